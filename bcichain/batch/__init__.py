@@ -1,0 +1,1 @@
+"""Replay of recordings, studies and reports."""

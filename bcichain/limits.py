@@ -1,0 +1,34 @@
+"""Bounds on what a file or a peer may ask for. Each is checked before anything is allocated."""
+
+HEADER_BYTES = 64 * 2**20
+"""Length of a .dat header, and of any text file that is read whole."""
+
+MATRIX_CELLS = 8_000_000
+"""Values in one parameter."""
+
+MATRIX_NESTING = 16
+"""Matrices inside matrices."""
+
+EXPRESSION_DEPTH = 64
+"""Brackets, calls and signs inside each other."""
+
+EXPRESSION_LENGTH = 20_000
+"""Characters in one expression."""
+
+CHANNELS = 65_536
+"""Channels of any signal in a chain."""
+
+STATE_VECTOR_BYTES = 65_536
+"""Length of one sample's state vector."""
+
+BLOCK_VALUES = 2**24
+"""Channels times elements of one block, anywhere in a chain. This bounds EpochLength too."""
+
+EPOCH_BUFFER_VALUES = 2**27
+"""Values that P3TemporalFilter may hold in its sums, over all stimulus codes."""
+
+MESSAGE_BYTES = 64 * 2**20
+"""Payload of one message on the wire."""
+
+YAML_NODES = 100_000
+"""Nodes of a study file, with its aliases expanded."""

@@ -1,0 +1,30 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+TESTS = Path(__file__).resolve().parent
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real recordings and reference output, beside the checkout."""
+    folder = Path(os.environ.get("BCICHAIN_SHARED", TESTS.parent.parent / "shared"))
+    if not (folder / "reference").is_dir():
+        reason = "needs the real recordings in ../shared (or in the folder that BCICHAIN_SHARED names)"
+        if os.environ.get("BCICHAIN_REQUIRE_SHARED"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The generated files that ship with the tests."""
+    return TESTS / "data"
