@@ -1,0 +1,1 @@
+"""Epochs, features, estimators, calibration and export. Import from the modules."""

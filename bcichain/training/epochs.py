@@ -1,0 +1,331 @@
+"""The responses to the flashes of one or more runs, with what each flash meant."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
+
+from bcichain.errors import ConfigurationError, suggest
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from bcichain.bci2000_io import Recording
+    from bcichain.parameters import Parameters
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+_PER_EPOCH = ("onsets", "codes", "letters", "sequences", "run_indices", "flashed", "attended")
+_CACHE_BYTES = 1 << 30
+_CHUNK_VALUES = 1 << 19
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Where a run lies in `Epochs.signal`, where it came from, and how it was paced.
+
+    `parameters` is the header with the user's layers over it. `symbols` names each target, and
+    `columns` is the width of their matrix, or 0 where they form none. `pause_seconds` passes
+    between the last flash of a letter and the first of the next.
+    """
+
+    name: str
+    start: int
+    stop: int
+    symbols: tuple[str, ...]
+    sequence_seconds: float
+    pause_seconds: float
+    columns: int = 0
+    source: Path | Recording | None = None
+    parameters: Parameters | None = None
+
+
+@dataclass
+class _Origin:
+    """What the subsets of one `Epochs` share: all its onsets, and values computed for them."""
+
+    onsets: Integers
+    cache: dict[Hashable, Floats] = field(default_factory=dict)
+
+    def remember(self, key: Hashable, compute: Callable[[], Floats]) -> Floats:
+        value = self.cache.pop(key, None)
+        if value is None:
+            value = compute()
+            value.flags.writeable = False
+            held = value.nbytes
+            for old, kept in reversed(list(self.cache.items())):
+                held += kept.nbytes
+                if held > _CACHE_BYTES:
+                    self.cache.pop(old, None)
+        self.cache[key] = value
+        return value
+
+
+@dataclass(frozen=True, eq=False)
+class Epochs:
+    """Epochs as positions in a continuous signal, so that a subset costs next to nothing.
+
+    Attributes
+    ----------
+    signal : (channels, samples)
+        All runs end to end, in microvolts, before any spatial filter.
+    onsets, length
+        Epoch ``i`` is ``signal[:, onsets[i]:onsets[i] + length]``.
+    codes, letters, sequences, run_indices : (epochs,)
+        The stimulus code, and from 0: the letter (unique over runs), the sequence within that
+        letter, and the place in `runs`. A subset keeps these numbers.
+    flashed : (epochs, targets)
+        Which targets each flash lit.
+    attended : (epochs,)
+        The target, from 0, that the user was attending to.
+    bandpass
+        The corners in Hz of the causal band-pass that `signal` went through, if any.
+    offline_only
+        Whether `signal` went through a step that no live chain can repeat.
+    """
+
+    signal: Floats
+    sampling_rate: float
+    channels: tuple[str, ...]
+    length: int
+    onsets: Integers
+    codes: Integers
+    letters: Integers
+    sequences: Integers
+    run_indices: Integers
+    flashed: Mask
+    attended: Integers
+    runs: tuple[Run, ...]
+    bandpass: tuple[float, float] | None = None
+    offline_only: bool = False
+    # Not arguments, so that `dataclasses.replace` cannot carry a stale cache along.
+    _origin: _Origin = field(init=False, repr=False)
+    _rows: Integers = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self._join(_Origin(self.onsets), np.arange(len(self.onsets), dtype=np.int64))
+
+    def _join(self, origin: _Origin, rows: Integers) -> Epochs:
+        object.__setattr__(self, "_origin", origin)
+        object.__setattr__(self, "_rows", rows)
+        return self
+
+    @classmethod
+    def from_arrays(
+        cls,
+        signal: ArrayLike,
+        onsets: ArrayLike,
+        codes: ArrayLike,
+        letters: ArrayLike,
+        attended: ArrayLike,
+        groups: ArrayLike,
+        *,
+        sampling_rate: float,
+        length: int,
+        channels: Sequence[str] | None = None,
+        pause_seconds: float = 4.0,
+    ) -> Epochs:
+        """Make the epochs of one run that has no .dat file.
+
+        `signal` is (channels, samples). `onsets`, `codes` (from 1), `letters` and `attended`
+        (from 0) are (epochs,). `groups` is (codes, targets): true where a code lights a target.
+        """
+        values = np.asarray(signal, dtype=np.float64)
+        starts, code, letter, target = (
+            np.asarray(each, dtype=np.int64) for each in (onsets, codes, letters, attended)
+        )
+        if starts.min() < 0 or starts.max() + length > values.shape[1]:
+            raise ConfigurationError("An epoch lies outside the signal. Leave its onset out.")
+        flashed = np.asarray(groups, dtype=np.bool_)[code - 1]
+        sequences = number_sequences(code, letter, flashed)
+        run = Run(
+            name="arrays",
+            start=0,
+            stop=values.shape[1],
+            symbols=tuple(str(number + 1) for number in range(flashed.shape[1])),
+            sequence_seconds=sequence_samples(starts, letter, sequences) / sampling_rate,
+            pause_seconds=pause_seconds,
+        )
+        labels = tuple(channels or (str(number + 1) for number in range(len(values))))
+        return cls(
+            values, sampling_rate, labels, length, starts, code, letter, sequences,
+            np.zeros_like(code), flashed, target, (run,),
+        )  # fmt: skip
+
+    def __len__(self) -> int:
+        return len(self.onsets)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Epochs: {len(self)} flashes, {len(self.letter_ids)} letters, "
+            f"{len(self.channels)} channels, {self.length} samples at {self.sampling_rate:g} Hz>"
+        )
+
+    @property
+    def data(self) -> Floats:
+        """(epochs, channels, length), cut anew on each access."""
+        return self._cut(self.onsets)
+
+    @property
+    def labels(self) -> Integers:
+        """(epochs,): 1 where the flash lit the attended target, else 0."""
+        return self.flashed[np.arange(len(self)), self.attended].astype(np.int64)
+
+    @property
+    def letter_ids(self) -> Integers:
+        """(letters,): the letters that have an epoch here, in order."""
+        return np.unique(self.letters)
+
+    @property
+    def letter_targets(self) -> Integers:
+        """(letters,): the attended target of each of `letter_ids`."""
+        return self.attended[np.unique(self.letters, return_index=True)[1]]
+
+    @property
+    def text(self) -> str:
+        """The symbols that the user attended to."""
+        return self.spell(self.letter_targets)
+
+    def spell(self, targets: ArrayLike) -> str:
+        """Turn one target for each of `letter_ids` into text; -1, no selection, gives a dot."""
+        runs = self.run_indices[np.unique(self.letters, return_index=True)[1]]
+        return "".join(
+            self.runs[run].symbols[target] if target >= 0 else "."
+            for run, target in zip(runs, np.asarray(targets), strict=True)
+        )
+
+    def take(self, which: ArrayLike) -> Epochs:
+        """Keep the epochs that a mask or a list of indices names."""
+        index = np.asarray(which)
+        if not index.size:
+            index = index.astype(np.int64)
+        kept: dict[str, Any] = {name: getattr(self, name)[index] for name in _PER_EPOCH}
+        return replace(self, **kept)._join(self._origin, self._rows[index])
+
+    def of_letters(self, letters: ArrayLike) -> Epochs:
+        """Keep the epochs of these letters."""
+        return self.take(np.isin(self.letters, letters))
+
+    def of_runs(self, runs: ArrayLike) -> Epochs:
+        """Keep the epochs of these runs, counted from 0."""
+        return self.take(np.isin(self.run_indices, runs))
+
+    def pick(self, channels: Sequence[str | int] | None) -> Epochs:
+        """Keep these channels, in this order; None keeps all. See `channel_positions`."""
+        if channels is None or tuple(channels) == self.channels:
+            return self
+        positions = channel_positions(channels, self.channels)
+        labels = tuple(self.channels[position] for position in positions)
+        signal = self._origin.remember(("signal", labels), lambda: self.signal[positions])
+        return replace(self, signal=signal, channels=labels)._join(self._origin, self._rows)
+
+    def segments(self) -> list[tuple[int, int]]:
+        """The stretches (start, stop) of `signal` that these epochs, and no others, cover."""
+        starts = np.sort(self.onsets)
+        pieces = np.split(starts, np.flatnonzero(np.diff(starts) > self.length) + 1)
+        return [(int(piece[0]), int(piece[-1]) + self.length) for piece in pieces if len(piece)]
+
+    def map_signal(self, function: Callable[[Floats], ArrayLike]) -> Epochs:
+        """Pass each run's (channels, samples) through `function`. The result is offline only."""
+        signal = np.empty_like(self.signal)
+        for run in self.runs:
+            signal[:, run.start : run.stop] = function(self.signal[:, run.start : run.stop])
+        return replace(self, signal=signal, offline_only=True)
+
+    def chunks(self, onsets: Integers | None = None) -> Iterator[Floats]:
+        """Yield `data`, or the epochs at `onsets`, a few megabytes at a time."""
+        starts = self.onsets if onsets is None else onsets
+        step = max(1, _CHUNK_VALUES // (len(self.channels) * self.length))
+        for first in range(0, max(len(starts), 1), step):
+            yield self._cut(starts[first : first + step])
+
+    def derive(self, key: Hashable, function: Callable[[Floats], Floats]) -> Floats:
+        """Apply `function`, which treats each epoch alone, to `data`.
+
+        It runs once for each `key` and set of channels, however many subsets ask.
+        """
+
+        def compute() -> Floats:
+            with np.errstate(invalid="ignore"):  # an infinite sample gives NaN, as NaN does
+                return np.concatenate([function(part) for part in self.chunks(self._origin.onsets)])
+
+        return self._origin.remember((key, self.channels), compute)[self._rows]
+
+    def _cut(self, onsets: Integers) -> Floats:
+        windows = sliding_window_view(self.signal, self.length, axis=1)
+        return np.ascontiguousarray(windows.transpose(1, 0, 2)[onsets])
+
+
+def channel_positions(wanted: Sequence[str | int], labels: Sequence[str]) -> list[int]:
+    """Find channels by label in any letter case, else by number from 1, as BCI2000 does."""
+    folded = [label.casefold() for label in labels]
+    numbered = all(label.isdecimal() for label in labels)
+    positions: list[int] = []
+    for name in (str(each).strip() for each in wanted):
+        if name in labels:
+            position = labels.index(name)
+        elif name.casefold() in folded:
+            position = folded.index(name.casefold())
+        elif not numbered and name.isdecimal() and 1 <= int(name[:9]) <= len(labels):
+            position = int(name) - 1
+        else:
+            raise ConfigurationError(
+                f'There is no channel "{name}": the signal has {", ".join(labels)}.{suggest(name, labels)}'
+            )
+        if position in positions:
+            raise ConfigurationError(f'Channel "{labels[position]}" is named twice. Name it once.')
+        positions.append(position)
+    if not positions:
+        raise ConfigurationError(f"No channel is chosen. Choose from {', '.join(labels)}.")
+    return positions
+
+
+def number_sequences(codes: Integers, letters: Integers, flashed: Mask) -> Integers:
+    """Give each flash its sequence within its letter, from 0. All arrays are in time order."""
+    sequences = np.zeros(len(codes), dtype=np.int64)
+    periods: list[int] = []
+    for letter in np.unique(letters):
+        rows = np.flatnonzero(letters == letter)
+        _, kinds, counts = np.unique(codes[rows], return_inverse=True, return_counts=True)
+        # Codes that come round evenly count the sequences themselves. Others, such as a code for
+        # each flash or stimuli of unequal frequency, leave only the pattern to go by.
+        even = counts.max() > 1 and counts.max() - counts.min() <= 1
+        period = None if even else _period(flashed[rows], periods)
+        if period is None:
+            seen = np.cumsum(kinds[:, None] == np.arange(len(counts)), axis=0)
+            sequences[rows] = seen[np.arange(len(rows)), kinds] - 1
+        else:
+            periods.append(period)
+            sequences[rows] = np.arange(len(rows)) // period
+    return sequences
+
+
+def _period(flashed: Mask, earlier: Sequence[int]) -> int | None:
+    """The fewest flashes that light each target equally often each time, and tell all apart."""
+    lit = flashed[:, flashed.any(axis=0)]
+    distinct = np.unique(lit, axis=1).shape[1]
+    for period in range(2, len(lit) // 2 + 1):
+        if not lit[:period].any(axis=0).all():
+            continue
+        rounds = lit[: len(lit) // period * period].reshape(-1, period, lit.shape[1])
+        counts = rounds.sum(axis=1)
+        if (counts == counts[0]).all() and np.unique(rounds[0], axis=1).shape[1] == distinct:
+            return period
+    return earlier[-1] if earlier else None
+
+
+def sequence_samples(onsets: Integers, letters: Integers, sequences: Integers) -> float:
+    """How many samples one sequence takes, not counting pauses."""
+    steps = np.diff(onsets)[np.diff(letters) == 0]
+    if not len(steps):
+        return 0.0
+    steps = steps[steps <= 3 * np.median(steps)]
+    flashes = np.unique(np.stack([letters, sequences]), axis=1, return_counts=True)[1]
+    return float(steps.mean() * np.median(flashes))

@@ -1,0 +1,1 @@
+"""One classification method a file; `bcichain.training.methods` finds them by name."""

@@ -1,0 +1,141 @@
+"""The classification methods by name, and how any of them is fitted to epochs."""
+
+from __future__ import annotations
+
+import importlib
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from bcichain.errors import BcichainError, ConfigurationError, suggest
+from bcichain.training.epochs import Epochs
+from bcichain.training.features import Features, balanced_averages
+from bcichain.training.models import EstimatorModel, Model
+from bcichain.training.screening import screen
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method, which is imported only when it is used.
+
+    `target` is ``module:callable`` under `bcichain.training.estimators`, or a full dotted path.
+    The callable takes the method's options. It returns a scikit-learn classifier, or an object
+    with ``fit_epochs(epochs, features) -> Model``. `features` are the settings that it prefers.
+    A `linear` method folds into BCI2000's stock matrices.
+    """
+
+    name: str
+    summary: str
+    target: str
+    features: Features = field(default_factory=Features)
+    linear: bool = True
+
+    def make(self, options: Mapping[str, Any] | None = None, seed: int = 0, channels: int = 1) -> Any:
+        """A new estimator with these options, for features from this many channels."""
+        module, _, attribute = self.target.partition(":")
+        path = module if "." in module else f"bcichain.training.estimators.{module}"
+        factory = getattr(importlib.import_module(path), attribute)
+        takes = inspect.signature(factory).parameters
+        known = [name for name in takes if name != "n_channels"]
+        for name in options or {}:
+            if name not in known:
+                offer = f"Its options are {', '.join(known)}." if known else "It has no options."
+                raise ConfigurationError(f'{self.name} has no option "{name}". {offer}{suggest(name, known)}')
+        given = {"random_state": seed, "n_channels": channels, **(options or {})}
+        return factory(**{name: value for name, value in given.items() if name in takes})
+
+
+_Z = Features(zscore=True)
+
+METHODS: dict[str, Method] = {
+    method.name: method
+    for method in (
+        Method("pcm", "Pearson's correlation as weights", "pcm:PearsonCorrelation"),
+        Method("fld", "Fisher's linear discriminant", "fld:FisherDiscriminant"),
+        Method("swlda", "stepwise linear discriminant, as P300Classifier", "swlda:StepwiseLDA"),
+        Method("lsvm", "linear support vector machine", "lsvm:LinearSVM", _Z),
+        Method("blda", "Bayesian linear discriminant", "blda:BayesianLDA", _Z),
+        Method("lssvm", "least-squares support vector machine", "lssvm:LeastSquaresSVM", _Z),
+        Method("mi", "projection of greatest mutual information", "mi:MutualInformation", _Z),
+        Method("shrinkage", "LDA with a shrunk covariance", "shrinkage:ShrinkageLDA"),
+        Method("toeplitz", "block-Toeplitz LDA", "toeplitz:ToeplitzLDA"),
+        Method("xdawn", "xDAWN, then shrinkage LDA", "xdawn:XdawnLDA"),
+        Method("gsvm", "Gaussian support vector machine", "gsvm:GaussianSVM", linear=False),
+        Method("riemann", "xDAWN covariances in tangent space", "riemann:RiemannClassifier", linear=False),
+    )
+}
+
+DEFAULT_METHOD = "blda"
+
+
+def get_method(name: str) -> Method:
+    """The method of this name, in any letter case."""
+    method = METHODS.get(name.strip().lower())
+    if method is None:
+        raise ConfigurationError(
+            f'There is no method "{name}". Choose from {", ".join(METHODS)}.{suggest(name, METHODS)}'
+        )
+    return method
+
+
+def fit_model(
+    epochs: Epochs,
+    method: str = DEFAULT_METHOD,
+    *,
+    features: Features | None = None,
+    options: Mapping[str, Any] | None = None,
+    seed: int = 0,
+) -> Model:
+    """Fit a method to these epochs, and to nothing outside them.
+
+    `features` defaults to the method's preferred settings, and `options` go to its estimator.
+    Bad channels and spoiled epochs are left out: `screen` names them.
+    """
+    entry = get_method(method)
+    epochs, features = _sound_part(epochs, features or entry.features)
+    estimator = entry.make(options, seed, len(epochs.channels))
+    if hasattr(estimator, "fit_epochs"):
+        model: Model = estimator.fit_epochs(epochs, features)
+        return model
+
+    vectors, labels = features.extract(epochs).reshape(len(epochs), -1), epochs.labels
+    extra = {}
+    if features.average > 1:
+        count = features.average_count
+        vectors, labels = balanced_averages(vectors, labels, features.average, count, seed)
+    elif "groups" in inspect.signature(estimator.fit).parameters:
+        extra["groups"] = epochs.letters
+    mean, scale = np.zeros(vectors.shape[1]), np.ones(vectors.shape[1])
+    if features.zscore:
+        mean, scale = vectors.mean(axis=0), vectors.std(axis=0)
+        scale[scale <= 1e-12 * scale.max()] = 1.0
+        vectors = (vectors - mean) / scale
+    try:
+        estimator.fit(vectors, labels, **extra)
+    except ValueError as error:
+        if isinstance(error, BcichainError):
+            raise
+        raise ConfigurationError(f"{entry.name}: {error}") from error
+    if not entry.linear:
+        return EstimatorModel(estimator, features, epochs.channels, epochs.sampling_rate, mean, scale)
+    weights = np.ravel(estimator.coef_) / scale
+    return features.fold(weights, epochs, np.ravel(estimator.intercept_)[0] - weights @ mean)
+
+
+def _sound_part(epochs: Epochs, features: Features) -> tuple[Epochs, Features]:
+    """The channels and epochs that are fit to train on, and the settings resolved for them."""
+    epochs = epochs.pick(features.channels)
+    found = screen(epochs, reject=features.reject)
+    epochs = epochs.pick([name for name in epochs.channels if name not in found.bad_channels])
+    epochs = epochs.take(~(found.broken | (found.artefacts & features.reject)))
+    targets = int(epochs.labels.sum())
+    if min(targets, len(epochs) - targets) < 2:
+        raise BcichainError(
+            f"Only {targets} target and {len(epochs) - targets} non-target responses are fit to "
+            "train on; two of each is the least. Add more letters."
+        )
+    demean = found.large_offsets if features.demean is None else features.demean
+    return epochs, replace(features, channels=epochs.channels, demean=demean)
