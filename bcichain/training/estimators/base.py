@@ -86,3 +86,23 @@ def principal_axes(centred: Floats) -> tuple[Floats, Floats]:
     kept = values > max(values[-1], 0.0) * len(values) * np.finfo(np.float64).eps * 10
     values, vectors = values[kept], vectors[:, kept]
     return values, centred.T @ vectors / np.sqrt(values) if wide else vectors
+
+
+def standardised(X: Floats) -> tuple[Floats, Floats]:
+    """Centre the columns and divide them by their lengths, which are returned too.
+
+    A constant column becomes 0, with a length of infinity.
+    """
+    centred = X - X.mean(axis=0)
+    lengths = np.sqrt(np.einsum("ij,ij->j", centred, centred))
+    lengths[lengths <= 1e-13 * np.sqrt(len(X)) * np.abs(X[0])] = np.inf
+    centred /= lengths
+    return centred, lengths
+
+
+def check_option(name: str, value: object, low: float, high: float = np.inf, *, whole: bool = False) -> None:
+    """Refuse an option that is not a number above `low` and at most `high`."""
+    kinds = (int, np.integer) if whole else (int, float, np.integer, np.floating)
+    if isinstance(value, bool) or not isinstance(value, kinds) or not low < value <= high or value == np.inf:  # type: ignore[operator]
+        limit = f" and at most {high:g}" if high < np.inf else ""
+        raise ValueError(f"{name} is {value!r}. Give a {'whole ' * whole}number above {low:g}{limit}.")
