@@ -41,7 +41,7 @@ class MutualInformation(LinearDiscriminant):
         Steps taken, of at most `max_iter`.
     """
 
-    def __init__(self, *, penalty: float = 1.0, max_iter: int = 200) -> None:
+    def __init__(self, *, penalty: float = 3.0, max_iter: int = 200) -> None:
         self.penalty = penalty
         self.max_iter = max_iter
 
