@@ -49,6 +49,7 @@ class Method:
 
 
 _Z = Features(zscore=True)
+_FINE = Features(rate=45, demean=True, reject=False)
 
 METHODS: dict[str, Method] = {
     method.name: method
@@ -63,12 +64,13 @@ METHODS: dict[str, Method] = {
         Method("shrinkage", "LDA with a shrunk covariance", "shrinkage:ShrinkageLDA"),
         Method("toeplitz", "block-Toeplitz LDA", "toeplitz:ToeplitzLDA"),
         Method("xdawn", "xDAWN, then shrinkage LDA", "xdawn:XdawnLDA"),
+        Method("matched", "LDA matched to the likeliest response", "matched:MatchedLDA", _FINE),
         Method("gsvm", "Gaussian support vector machine", "gsvm:GaussianSVM", linear=False),
         Method("riemann", "xDAWN covariances in tangent space", "riemann:RiemannClassifier", linear=False),
     )
 }
 
-DEFAULT_METHOD = "blda"
+DEFAULT_METHOD = "matched"
 
 
 def get_method(name: str) -> Method:
