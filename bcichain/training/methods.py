@@ -67,6 +67,15 @@ METHODS: dict[str, Method] = {
         Method("matched", "LDA matched to the likeliest response", "matched:MatchedLDA", _FINE),
         Method("gsvm", "Gaussian support vector machine", "gsvm:GaussianSVM", linear=False),
         Method("riemann", "xDAWN covariances in tangent space", "riemann:RiemannClassifier", linear=False),
+        Method("lda", "Wang's linear discriminant, shrinkage searched", "wang:lda"),
+        Method("qda", "Wang's quadratic discriminant", "wang:qda", linear=False),
+        Method("kfd", "Wang's kernel Fisher discriminant", "wang:kfd", linear=False),
+        Method("linear-svm", "Wang's linear SVM, C searched", "wang:linear_svm"),
+        Method("gaussian-svm", "Wang's Gaussian SVM, settings searched", "wang:gaussian_svm", linear=False),
+        Method("mlp", "Wang's multilayer perceptron", "wang:mlp", linear=False),
+        Method("lvq", "Wang's learning vector quantisation", "wang:lvq", linear=False),
+        Method("knn", "Wang's k nearest neighbours", "wang:knn", linear=False),
+        Method("tree", "Wang's pruned decision tree", "wang:tree", linear=False),
     )
 }
 

@@ -1,0 +1,1 @@
+"""Sensorimotor rhythms and potentials: trials, spatial filters, features and training."""
