@@ -200,7 +200,7 @@ def _sweep_tree(candidates: Sequence[Settings], task: Task, fold: Fold) -> Itera
 
 
 _SHRINKAGES = (0.9, 0.6, 0.3, 0.1, 0.01, 0.0)
-_GAMMA = Setting((0.01, 0.1, 1.0), 1e-12, 1e6, per_feature=True)
+_GAMMA = Setting((0.01, 0.1, 1.0, 3.0), 1e-12, 1e6, per_feature=True)
 
 FAMILIES: dict[str, Family] = {
     "lda": Family("LDA", {"shrinkage": Setting(_SHRINKAGES, 0, 1, words=("auto",))}, _lda, linear=True),
@@ -226,7 +226,7 @@ FAMILIES: dict[str, Family] = {
     ),
     "mlp": Family(
         "MLP",
-        {"hidden": Setting((8,), 1, 1000, whole=True), "decay": Setting((10.0, 1.0, 0.1), 0, 1e6)},
+        {"hidden": Setting((8,), 1, 1000, whole=True), "decay": Setting((10.0, 1.0, 0.1, 0.01), 0, 1e6)},
         _mlp,
     ),
     "lvq": Family(

@@ -93,7 +93,7 @@ def _read_labels(path: str | Path) -> Integers:
             raise FormatError(
                 f"{path} holds {listing(content)}. Give a file that holds the test labels alone."
             )
-        return _whole_numbers(*content.values(), str(path))
+        return _whole_numbers(content.popitem()[1], str(path))
     labels = []
     for number, line in enumerate(read_text(path).splitlines(), 1):
         try:
