@@ -1,3 +1,51 @@
 """Replay, train and run BCI2000 filter chains."""
 
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.1.0"
+
+# Each name is imported when first used, so that a command loads only what it needs.
+_HOMES = {
+    "BcichainError": "errors",
+    "BcichainWarning": "errors",
+    "Parameter": "parameters",
+    "Parameters": "parameters",
+    "read_prm": "parameters",
+    "write_prm": "parameters",
+    "Recording": "bci2000_io",
+    "read_dat": "bci2000_io",
+    "write_dat": "bci2000_io",
+    "simulate": "bci2000_io.simulation",
+    "Blocks": "filters",
+    "Chain": "filters",
+    "Filter": "filters",
+    "SignalProperties": "filters",
+    "States": "filters",
+    "Layout": "filters.selector.layouts",
+    "train": "training.trainer",
+    "Replay": "batch.replay",
+    "replay": "batch.replay",
+}
+
+__all__ = list(_HOMES)
+
+if TYPE_CHECKING:
+    from bcichain.batch.replay import Replay as Replay
+    from bcichain.batch.replay import replay as replay
+    from bcichain.bci2000_io import Recording as Recording
+    from bcichain.bci2000_io import read_dat as read_dat
+    from bcichain.bci2000_io import write_dat as write_dat
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bcichain' has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f"bcichain.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES})

@@ -136,6 +136,12 @@ class Parameter:
         )
 
     @property
+    def file(self) -> str | None:
+        """The file that the value was read from, if any."""
+        path, _, line = self.origin.rpartition(":")
+        return path if path and line.isdigit() else None
+
+    @property
     def is_matrix(self) -> bool:
         return "matrix" in self.type.lower()
 

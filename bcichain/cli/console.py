@@ -1,0 +1,92 @@
+"""How commands speak: results on standard output, and warnings and errors on standard error."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import unicodedata
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from bcichain.errors import BcichainError, BcichainWarning
+
+
+@contextmanager
+def user_messages() -> Iterator[None]:
+    """Print each warning once, and turn a failure into a message and exit status 1.
+
+    With BCICHAIN_TRACEBACK set, a failure shows its traceback.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if (
+            isinstance(stream, io.TextIOWrapper)
+            and not stream.isatty()
+            and "PYTHONIOENCODING" not in os.environ
+        ):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # a pipe on Windows is not UTF-8
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    seen: set[str] = set()
+
+    def show(message: Warning | str, *rest: Any, **more: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            print_warning(str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", BcichainWarning)
+        warnings.showwarning = show
+        try:
+            yield
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except Exception as error:
+            if os.environ.get("BCICHAIN_TRACEBACK"):
+                raise
+            raise click.ClickException(printable(describe_error(error), keep="\n")) from error
+
+
+def describe_error(error: Exception) -> str:
+    """Put any exception into words for the user."""
+    if isinstance(error, BcichainError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error}."
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for this. Use fewer channels, runs or jobs."
+    return (
+        f"{type(error).__name__}: {error}\nThis is a fault in bcichain. "
+        "Run the command again with BCICHAIN_TRACEBACK=1, and report what it prints."
+    )
+
+
+def print_warning(message: str) -> None:
+    click.echo(f"Warning: {printable(message, keep=chr(10))}", err=True)
+
+
+def printable(text: str, *, keep: str = "") -> str:
+    """Show control characters, so that text from a file cannot steer the terminal."""
+    return "".join(c if unicodedata.category(c) != "Cc" or c in keep else repr(c)[1:-1] for c in text)
+
+
+def plain_table(rows: Sequence[Sequence[object]]) -> str:
+    """Lay out rows in columns. For short tables of quick commands, where importing Rich would dominate."""
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell + " " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)
+        ).rstrip()
+        for row in cells
+    )
+
+
+def _width(text: str) -> int:
+    return sum(
+        0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text
+    )

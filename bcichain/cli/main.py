@@ -1,0 +1,53 @@
+"""The `bcichain` command. Each subcommand is loaded only when it is run."""
+
+from __future__ import annotations
+
+import importlib
+import keyword
+from typing import Any
+
+import click
+
+from bcichain import __version__
+from bcichain.cli.console import user_messages
+from bcichain.errors import suggest
+
+COMMANDS = {
+    "demo": "Simulate a speller session, train on it and replay it.",
+    "info": "Describe a recording or a parameter file.",
+    "replay": "Run recordings through a filter chain, to spelled text.",
+    "train": "Train a classifier, and write it as a .prm file.",
+    "convert": "Turn weights trained elsewhere into a .prm file, and back.",
+    "check": "Check that parameters fit a montage, rate and speller.",
+    "study": "Compare methods and settings, and write a report.",
+    "import": "Convert a BCI Competition run to a .dat file.",
+    "export": "Convert a .dat file for MATLAB, NumPy or MNE.",
+    "install": "Add the live module to a BCI2000 installation.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            raise click.UsageError(f"There is no command {cmd_name}.{suggest(cmd_name, COMMANDS)}", ctx)
+        module = cmd_name + "_" * keyword.iskeyword(cmd_name)
+        return importlib.import_module(f"bcichain.cli.{module}").command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with user_messages():
+            return super().invoke(ctx)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(__version__, prog_name="bcichain")
+def main() -> None:
+    """Replay, train and run BCI2000 filter chains."""

@@ -1,0 +1,19 @@
+"""The Filter contract, the chain, BCI2000's filters and the selector."""
+
+from bcichain.filters.base import Blocks, Display, Filter, SparseBlocks, as_blocks, as_stream
+from bcichain.filters.chain import Chain
+from bcichain.filters.properties import Axis, SignalProperties
+from bcichain.filters.states import States
+
+__all__ = [
+    "Axis",
+    "Blocks",
+    "Chain",
+    "Display",
+    "Filter",
+    "SignalProperties",
+    "SparseBlocks",
+    "States",
+    "as_blocks",
+    "as_stream",
+]

@@ -1,0 +1,211 @@
+"""P3TemporalFilter."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bcichain import limits
+from bcichain.errors import ConfigurationError, quoted, warn
+from bcichain.filters.base import Blocks, Display, Filter, SparseBlocks, as_stream
+from bcichain.filters.onsets import OnsetDetector, epoch_elements
+from bcichain.filters.properties import SignalProperties
+from bcichain.filters.states import States
+from bcichain.parameters import Parameters
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+_DISPLAYED_CODES = 12
+
+
+@dataclass(slots=True)
+class _Epoch:
+    code: int
+    data: NDArray[np.float64]
+    filled: int
+
+
+@dataclass(slots=True)
+class _Sum:
+    total: NDArray[np.float64] | None = None
+    count: int = 0
+
+
+class P3TemporalFilter(Filter):
+    """Cut an epoch at each stimulus, and report a stimulus code's average once it has enough epochs.
+
+    A report comes in the block in which the epoch ends, and `StimulusCodeRes` names its code. A code's sum
+    starts again after `NumberOfSequences` epochs. In `SingleEpochMode` every epoch is reported, divided by
+    `EpochsToAverage`.
+    """
+
+    parameters = (
+        "Filtering string OnsetExpression= StimulusBegin>0 % % % // an epoch starts where this becomes true",
+        "Filtering int EpochLength= 500ms 500ms 0 % // duration of an epoch",
+        "Filtering int EpochsToAverage= 1 1 0 % // epochs in each stimulus code's average",
+        "Filtering int SingleEpochMode= 0 0 0 1 // report every epoch instead of averages (boolean)",
+        "Visualize int VisualizeP3TemporalFiltering= 1 0 0 1 // show the averages (boolean)",
+        "Visualize int TargetERPChannel= 1 1 % % // channel whose averages are shown",
+    )
+    states = ("StimulusCodeRes 16 0", "StimulusTypeRes 3 0")
+    optional_parameters = ("NumberOfSequences",)
+
+    def configure(self, parameters: Parameters, signal: SignalProperties) -> SignalProperties:
+        average = parameters["EpochsToAverage"]
+        self._average = average.integer()
+        self._sequences = parameters.get("NumberOfSequences", average).integer()
+        self._is_single = parameters["SingleEpochMode"].integer() == 1
+        if self._average > self._sequences:
+            raise average.error(
+                f"EpochsToAverage is {self._average}, but NumberOfSequences is {self._sequences}, so no average "
+                f"would ever be complete and nothing selected. Set EpochsToAverage to {self._sequences} or less."
+            )
+        if self._average == 0:
+            remedy = "Set it to NumberOfSequences."
+            if self._is_single:
+                raise average.error(f"EpochsToAverage is 0, and SingleEpochMode divides by it. {remedy}")
+            place = average.origin or self.name
+            warn(f"{place}: EpochsToAverage is 0, so nothing is reported and nothing selected. {remedy}")
+        self._onsets = OnsetDetector(parameters, signal)
+        self.required_states = (*self._onsets.required_states, "StimulusType")
+        self._length = epoch_elements(parameters, signal)
+        output = signal.replace(elements=self._length, is_stream=False)
+        self._most_held = limits.EPOCH_BUFFER_VALUES // max(output.channels * output.elements, 1)
+        self._configure_display(parameters, output)
+        self.start_run()
+        return output
+
+    def _configure_display(self, parameters: Parameters, output: SignalProperties) -> None:
+        self.displays = ()
+        if parameters["VisualizeP3TemporalFiltering"].integer():
+            shown = parameters["TargetERPChannel"]
+            if (channel := output.channel_index(shown.value)) is None:
+                warn(
+                    f"{shown.origin or self.name}: TargetERPChannel is {quoted(shown.value)}, but the signal has "
+                    f"{output.describe_channels()}. BCI2000's own module refuses that. Set it to 1."
+                )
+            elif _DISPLAYED_CODES * self._length <= limits.BLOCK_VALUES:
+                self._shown_channel = int(channel)
+                properties = output.with_channels(_DISPLAYED_CODES)
+                title = f"Average response at channel {shown.value}"
+                self.displays = (Display("P3FLT", title, properties, np.zeros(properties.shape)),)
+
+    def start_run(self) -> None:
+        self._onsets.start_run()
+        self._pending: list[_Epoch] = []
+        self._sums: dict[int, _Sum] = {}
+        self._types: dict[int, int] = {}
+        self._blocks_seen = 0
+        self._has_lost = False
+        for display in self.displays:
+            display.values[:] = 0
+
+    def process(self, blocks: Blocks, states: States) -> SparseBlocks:
+        reports: dict[int, tuple[int, NDArray[np.float64]]] = {}
+        if self._average:
+            for block, ending in groupby(self._ending_epochs(blocks, states), key=lambda epoch: epoch[0]):
+                due = self._add([(code, data) for _, code, data in ending])
+                if due:
+                    reports[block] = due[-1]
+                if len(due) > 1:
+                    self._warn_of_loss(block, due[0][0], due[-1][0])
+        indices = np.array(list(reports), np.intp)
+        values = np.empty((len(reports), blocks.shape[1], self._length))
+        for row, (_, total) in zip(values, reports.values(), strict=True):
+            np.divide(total, self._average, out=row)
+        self._set_states(states, indices, [code for code, _ in reports.values()])
+        self._blocks_seen += len(blocks)
+        return SparseBlocks(values, indices, len(blocks))
+
+    def _ending_epochs(self, blocks: Blocks, states: States) -> list[tuple[int, int, NDArray[np.float64]]]:
+        """Return block, code and data of the epochs that end in these blocks, and keep the unfinished."""
+        stream, size, length = as_stream(blocks), blocks.shape[2], self._length
+        samples = stream.shape[1]
+        ending, pending = [], []
+        for epoch in self._pending:
+            taken = min(length - epoch.filled, samples)
+            epoch.data[:, epoch.filled : epoch.filled + taken] = stream[:, :taken]
+            epoch.filled += taken
+            if epoch.filled == length:
+                ending.append(((taken - 1) // size, epoch.code, epoch.data))
+            else:
+                pending.append(epoch)
+        onsets = self._onsets.process(blocks, states)
+        for block, offset, code in zip(*(column.tolist() for column in onsets), strict=True):
+            if offset >= size:
+                raise ConfigurationError(
+                    f"A stimulus begins at sample {offset} of a block, but an earlier filter left only {size} "
+                    "samples in it. Switch off its downsampling."
+                )
+            start = block * size + offset
+            if start + length <= samples:
+                ending.append(((start + length - 1) // size, code, stream[:, start : start + length]))
+            else:
+                self._check_room(len(pending))
+                pending.append(_Epoch(code, np.empty((len(stream), length)), samples - start))
+                pending[-1].data[:, : samples - start] = stream[:, start:]
+        self._pending = pending
+        return sorted(ending, key=lambda epoch: epoch[:2])
+
+    def _add(self, epochs: list[tuple[int, NDArray[np.float64]]]) -> list[tuple[int, NDArray[np.float64]]]:
+        """Add the epochs that end in one block to their sums, and return the code and sum of each report."""
+        due = []
+        for code, data in epochs:
+            if code not in self._sums:
+                self._check_room(len(self._pending))
+                self._sums[code] = _Sum()
+            running = self._sums[code]
+            running.count += 1
+            if self._is_single:
+                due.append((code, data))
+            elif running.count <= self._average:
+                if running.total is None:
+                    running.total = data.copy()
+                else:
+                    with np.errstate(invalid="ignore"):
+                        running.total += data
+                if running.count == self._average:
+                    due.append((code, running.total))
+            if running.count == self._average and self.displays and code <= _DISPLAYED_CODES:
+                self.displays[0].values[code - 1] = due[-1][1][self._shown_channel] / self._average
+                self.displays[0].is_fresh = True
+        for code, _ in epochs:
+            if code in self._sums and self._sums[code].count >= self._sequences:
+                del self._sums[code]
+        return due
+
+    def _set_states(self, states: States, indices: NDArray[np.intp], codes: list[int]) -> None:
+        """A report carries the `StimulusType` of the latest block that began with its code."""
+        block_codes, block_types = states.per_block("StimulusCode"), states.per_block("StimulusType")
+        coded = block_codes.nonzero()[0]
+        seen = list(zip(block_codes[coded].tolist(), block_types[coded].tolist(), strict=True))
+        result_codes, result_types = np.zeros((2, states.shape[0]), np.int64)
+        done = 0
+        for block, code, upto in zip(
+            indices, codes, coded.searchsorted(indices, "right").tolist(), strict=True
+        ):
+            self._types.update(seen[done:upto])
+            done = upto
+            result_codes[block], result_types[block] = code, self._types[code]
+        self._types.update(seen[done:])
+        states["StimulusCodeRes"], states["StimulusTypeRes"] = result_codes, result_types
+
+    def _check_room(self, pending: int) -> None:
+        if pending + len(self._sums) >= self._most_held:
+            raise ConfigurationError(
+                f"The unfinished epochs and sums would hold over {limits.EPOCH_BUFFER_VALUES:,} values, the "
+                "limit. Shorten EpochLength, or transmit fewer channels."
+            )
+
+    def _warn_of_loss(self, block: int, lost: int, kept: int) -> None:
+        if not self._has_lost:
+            self._has_lost = True
+            warn(
+                f"P3TemporalFilter: two epochs end in block {self._blocks_seen + block}, and a block holds one "
+                f"report. As in BCI2000, stimulus code {kept} is reported and code {lost} is lost. Later blocks "
+                "may lose reports too. Use a smaller SampleBlockSize, or more time between stimuli."
+            )

@@ -1,0 +1,98 @@
+"""Filters by name, and the chain that parameters ask for."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Iterable, Sequence
+
+from bcichain.errors import ConfigurationError, listing, quoted, suggest
+from bcichain.filters.base import Filter
+from bcichain.filters.chain import Chain
+from bcichain.parameters import Parameter, ParameterError, Parameters
+
+BUILT_IN = {
+    "AlignmentFilter": "alignment",
+    "TransmissionFilter": "transmission",
+    "SpatialFilter": "spatial",
+    "P3TemporalFilter": "p3_temporal",
+    "LinearClassifier": "linear_classifier",
+    "ModelClassifier": "model_classifier",
+    "IIRBandpass": "iir_bandpass",
+    "ARFilter": "ar_filter",
+    "LPFilter": "lp_filter",
+    "ExpressionFilter": "expression_filter",
+    "Normalizer": "normalizer",
+}
+"""Each filter's module in this package. A module is imported only when its filter is used."""
+
+SOURCE_CHAIN = ("AlignmentFilter", "TransmissionFilter")
+"""What BCI2000's source module does between storing a block and sending it on."""
+
+P300_CHAIN = ("SpatialFilter", "P3TemporalFilter", "LinearClassifier")
+
+FILTER_CHAIN = Parameter.of(
+    "FilterChain", [], comment="filters that bcichain runs, in order, or empty for those of the module"
+)
+"""The parameter by which a .prm file places filters."""
+
+ChainSpec = str | Sequence[str | Filter | type[Filter]]
+"""Filter names with commas between them, or a sequence of names, classes and instances."""
+
+
+def find_filter(name: str, plugins: Iterable[type[Filter]] = ()) -> type[Filter]:
+    """Return the filter of this name, in any letter case. A name never causes outside code to load."""
+    loaded = {plugin.__name__: plugin for plugin in plugins}
+    for known, plugin in loaded.items():
+        if known.lower() == name.lower():
+            return plugin
+    for known, module in BUILT_IN.items():
+        if known.lower() == name.lower():
+            return getattr(importlib.import_module(f"bcichain.filters.{module}"), known)
+    if name.lower() == "sourcefilter":
+        raise ConfigurationError("SourceFilter ran before the data was stored. Leave it out of --chain.")
+    names = [*BUILT_IN, *loaded]
+    raise ConfigurationError(
+        f"bcichain has no filter {quoted(name)}.{suggest(name, names)}\nName the filters to run with --chain, "
+        f"or load this one with --plugin. The filters are {listing(names, most=40)}."
+    )
+
+
+def make_chain(chain: ChainSpec, plugins: Iterable[type[Filter]] = ()) -> Chain:
+    """Return a chain of exactly these filters."""
+    steps = chain.replace(",", " ").split() if isinstance(chain, str) else chain
+    plugins = tuple(plugins)
+    return Chain(find_filter(step, plugins) if isinstance(step, str) else step for step in steps)
+
+
+def named_filters(parameters: Parameters) -> tuple[list[str], str]:
+    """Return the signal-processing filters that parameters name, and where they do so.
+
+    `FilterChain` goes before `SignalProcessingFilterChain`, and that before the P300 chain.
+    """
+    for key in (FILTER_CHAIN.name, "SignalProcessingFilterChain"):
+        if (given := parameters.get(key)) is not None and given.values:
+            cells = given.texts[:: given.shape[1]]
+            if names := [name for cell in cells for name in cell.replace(",", " ").split()]:
+                return names, given.origin
+    return list(P300_CHAIN), ""
+
+
+def chain_parameter(names: Sequence[str]) -> Parameter:
+    """Return the `SignalProcessingFilterChain` that records these filters in a header."""
+    return Parameter.of(
+        "SignalProcessingFilterChain",
+        [[name, f"2.{position:02}"] for position, name in enumerate(names, 1)],
+        section="System:Configuration",
+        column_labels=("Filter Name", "Position String"),
+        comment="the filters that processed the signal (noedit)(readonly)",
+    )
+
+
+def default_chain(parameters: Parameters, plugins: Iterable[type[Filter]] = ()) -> Chain:
+    """Return what a stored signal went through: alignment, transmission, then the filters named."""
+    names, origin = named_filters(parameters)
+    given = {name.lower() for name in names}
+    try:
+        return make_chain([*(name for name in SOURCE_CHAIN if name.lower() not in given), *names], plugins)
+    except ConfigurationError as error:
+        raise ParameterError(str(error), origin) from None

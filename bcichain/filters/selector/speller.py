@@ -1,0 +1,92 @@
+"""P3Speller's text, menus and commands."""
+
+from __future__ import annotations
+
+import re
+
+from bcichain.errors import ConfigurationError, quoted, warn
+
+_PARTS = re.compile(r"<([A-Za-z]*)([^>]*)>?|([^<]+)")
+_AWAKE, _ASLEEP, _WAKING = range(3)
+
+
+class Speller:
+    """Follows what is entered. `menu` counts from 0.
+
+    With `obeys_commands` off, as under `DisplayResults= 0`, BCI2000 enters text and ignores commands.
+    """
+
+    def __init__(self, menus: int = 1, *, menu: int = 0, text: str = "", obeys_commands: bool = True) -> None:
+        self.has_ended = False
+        self._menus, self._obeys_commands = menus, obeys_commands
+        self._texts, self._visited = [text], [menu]
+        self.menu = menu
+        self.wake()
+
+    @property
+    def text(self) -> str:
+        return self._texts[-1]
+
+    @property
+    def is_resting(self) -> bool:
+        """Whether SLEEP or PAUSE holds back what is selected."""
+        return self._is_paused or self._sleep != _AWAKE
+
+    def wake(self) -> None:
+        self._sleep, self._is_paused = _AWAKE, False
+
+    def type_text(self, text: str) -> None:
+        """Append text in which nothing is a command."""
+        self._texts.append(self.text + text)
+
+    def enter(self, entry: str) -> None:
+        """Enter a target's text and commands."""
+        before = self.menu
+        for name, argument, text in _PARTS.findall(entry):
+            command = name.upper()
+            if not self._obeys_commands:
+                if not command:
+                    self.type_text(text or argument)
+            elif command == "SLEEP":
+                if not self._is_paused:
+                    self._sleep = (self._sleep + 1) % 3
+            elif self._sleep != _AWAKE:
+                self._sleep = _ASLEEP  # waking takes SLEEP twice in a row
+            elif command == "PAUSE":
+                self._is_paused = not self._is_paused
+            elif not self._is_paused:
+                self._obey(command, text or argument, entry)
+        if self.menu != before:
+            self._visited.append(self.menu)
+
+    def _obey(self, command: str, argument: str, entry: str) -> None:
+        if not command:
+            self.type_text(argument)
+        elif command in ("BS", "DW"):
+            if self.text:
+                self._texts.append(self.text[:-1] if command == "BS" else _without_last_word(self.text))
+        elif command == "UNDO":
+            if len(self._texts) > 1:
+                self._texts.pop()
+        elif command == "END":
+            self.has_ended = True
+        elif command in ("GOTO", "GTO"):
+            number = re.match(r"\s*\+?([0-9]{1,9})", argument)
+            if number is None or not 1 <= int(number[1]) <= self._menus:
+                raise ConfigurationError(
+                    f"TargetDefinitions has {quoted(entry)}, but the menus are 1 to {self._menus}. Correct it."
+                )
+            self.menu = int(number[1]) - 1
+        elif command in ("BACK", "BK"):
+            if len(self._visited) > 1:
+                self._visited.pop()
+                self.menu = self._visited[-1]
+        else:
+            reason = "uses files on the lab's computer" if command in ("SAVE", "RETR") else "is unknown"
+            warn(f"The speller command {quoted(entry)} {reason}. The replayed text leaves out its effect.")
+
+
+def _without_last_word(text: str) -> str:
+    """Like BCI2000, delete the space before the word too."""
+    trimmed = text.rstrip()
+    return trimmed[: max((i for i, character in enumerate(trimmed) if character.isspace()), default=0)]

@@ -1,0 +1,135 @@
+"""The parameters and the chain that apply to a recording: its header, then files, then single values."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from bcichain.bci2000_io import Recording
+from bcichain.errors import listing, suggest, warn
+from bcichain.files import StrPath
+from bcichain.filters.base import Filter
+from bcichain.filters.chain import Chain
+from bcichain.filters.registry import FILTER_CHAIN, ChainSpec, default_chain, make_chain
+from bcichain.filters.selector.paradigm import SELECTOR_DEFAULTS
+from bcichain.parameters import Parameter, Parameters, parse_assignment, read_prm
+
+Layer = StrPath | Mapping[str, Any]
+"""A .prm file, or parameters by name."""
+Layers: TypeAlias = "Layer | Sequence[Layers] | None"
+Overrides = Mapping[str, Any] | Sequence[str] | str | None
+"""Values by name, or `Name=Value` texts as for `--set`."""
+
+_SOURCE = Parameters(
+    {"SamplingRate": 1, "SampleBlockSize": 1, "SourceChGain": [], "SourceChOffset": [], "ChannelNames": []}
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The outcome of layering: a chain that is not yet configured, and its parameters."""
+
+    parameters: Parameters
+    """The header with all layers over it. The filters' defaults are not included."""
+    chain: Chain
+
+
+def read_layers(layers: Layers) -> list[Parameters]:
+    """Read each layer that is a file."""
+    if isinstance(layers, Mapping):
+        return [Parameters(layers)]
+    if isinstance(layers, str | os.PathLike):
+        return [read_prm(layers)]
+    return [parameters for layer in layers or () for parameters in read_layers(layer)]
+
+
+def resolve_settings(
+    recording: Recording,
+    layers: Layers = None,
+    overrides: Overrides = None,
+    *,
+    chain: ChainSpec | None = None,
+    plugins: Iterable[type[Filter]] = (),
+) -> Settings:
+    """Lay `layers` and then `overrides` over a recording's header, and choose the chain.
+
+    Without `chain`, it is alignment and transmission, then the filters that the parameters name.
+    """
+    given = read_layers(layers)
+    parameters = recording.parameters.layered(*(_fitted(layer, recording) for layer in given))
+    if "SampleBlockSize" not in parameters:
+        parameters["SampleBlockSize"] = recording.block_size
+    known = _SOURCE.layered(SELECTOR_DEFAULTS, [FILTER_CHAIN], {"SignalProcessingFilterChain": [["", ""]]})
+    if chain is None:
+        naming = _assignments(overrides, known, only=(FILTER_CHAIN.name, "SignalProcessingFilterChain"))
+        filters = default_chain(parameters.layered(naming), plugins)
+    else:
+        filters = make_chain(chain, plugins)
+    known = known.layered(filters.defaults())
+    assigned = _assignments(overrides, parameters.layered(known) if overrides else known)
+    for parameter in assigned:
+        if parameter.name not in known and not filters.reads(parameter.name):
+            hint = suggest(parameter.name, known) or f" The chain is {listing(filters.names)}."
+            warn(f"{parameter.origin}: nothing reads {parameter.name}, so it changes no result.{hint}")
+    if chain is None and given and "Classifier" in given[-1] and not filters.reads("Classifier"):
+        warn(
+            f"{given[-1]['Classifier'].origin}: Classifier is not used, since the chain is "
+            f"{listing(filters.names)}. Name LinearClassifier in FilterChain or with --chain."
+        )
+    return Settings(parameters.layered(assigned), filters)
+
+
+def _assignments(overrides: Overrides, known: Parameters, only: Sequence[str] = ()) -> list[Parameter]:
+    def is_wanted(name: str) -> bool:
+        return not only or name.strip().lower() in map(str.lower, only)
+
+    if not isinstance(overrides, Mapping):
+        texts = [overrides] if isinstance(overrides, str) else overrides or ()
+        return [parse_assignment(text, known) for text in texts if is_wanted(text.partition("=")[0])]
+    return [
+        parse_assignment(f"{name}={value}", known)
+        if isinstance(value, str)
+        else known.layered({name: value})[name].replace(origin=f"--set {name}")
+        for name, value in overrides.items()
+        if is_wanted(name)
+    ]
+
+
+def _fitted(layer: Parameters, recording: Recording) -> Parameters:
+    """Return a layer less what it says about an amplifier that the recording was not made with."""
+    if "SamplingRate" in layer and not (rate := layer["SamplingRate"]).is_auto:
+        if abs(layer.sampling_rate / recording.sampling_rate - 1) > 1e-9:
+            raise rate.error(
+                f"these parameters are for {layer.sampling_rate:g} Hz, but {recording.name} has "
+                f"{recording.sampling_rate:g} Hz, so weights would fall on the wrong times.\n"
+                "Train on a run at this rate. If the file holds no weights, take SamplingRate out of it."
+            )
+    fitted, misfits, changes = layer.layered(), [], []
+    for name in _SOURCE:
+        if name not in layer:
+            continue
+        given, recorded = layer[name], recording.parameters.get(name)
+        if given.is_auto or not given.values or name == "SamplingRate":
+            del fitted[name]
+        elif _SOURCE[name].is_list and len(given.values) != recording.n_channels:
+            misfits.append(given)
+            del fitted[name]
+        elif recorded is not None and recorded.values and recorded.values != given.values:
+            changes.append(given)
+    if misfits := [
+        p for p in misfits if p.values != recording.parameters.get(p.name, _SOURCE[p.name]).values
+    ]:
+        warn(
+            f"{misfits[0].origin or 'The parameters'}: {listing(p.name for p in misfits)} are for another number "
+            f"of channels than the {recording.n_channels} recorded. The recording's own are kept."
+        )
+    if changes:
+        warn(
+            f"{changes[0].origin or 'The parameters'}: the values of {listing(p.name for p in changes)} replace "
+            "those that the run was recorded with. If that is not meant, take them out of the file."
+        )
+    if "SourceCh" in fitted:
+        del fitted["SourceCh"]
+    return fitted
