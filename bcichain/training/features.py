@@ -32,6 +32,9 @@ class Features:
         second. Only whole bins count.
     subsample
         Take the first sample of each bin, not the bin's mean.
+    smooth
+        Weight each bin by a triangle that is two bins wide, so that mains hum does not alias. There is
+        then one bin fewer. `subsample` goes before it.
     car
         Subtract the mean of the chosen channels from each.
     demean
@@ -51,6 +54,7 @@ class Features:
     decimation: int | None = None
     rate: float = 20.0
     subsample: bool = False
+    smooth: bool = False
     car: bool = False
     demean: bool | None = None
     zscore: bool = False
@@ -90,17 +94,21 @@ class Features:
         """The first sample of the first bin, from 0, and the number of bins."""
         start, stop = (math.floor(ms * sampling_rate / 1000 + 0.5) for ms in self.window_ms)
         width = self.bin_width(sampling_rate)
-        if stop - start < width:
+        if stop - start < width * (1 + self._overlaps):
             raise ConfigurationError(
                 f"The window holds {stop - start} samples at {sampling_rate:g} Hz, less than one "
-                f"bin of {width}. Widen the window, or lower the decimation."
+                f"bin of {width * (1 + self._overlaps)}. Widen the window, or lower the decimation."
             )
-        return start, (stop - start) // width
+        return start, (stop - start) // width - self._overlaps
+
+    @property
+    def _overlaps(self) -> bool:
+        return self.smooth and not self.subsample
 
     def samples(self, sampling_rate: float) -> int:
         """How long an epoch must be to hold all bins."""
         start, bins = self.span(sampling_rate)
-        return start + bins * self.bin_width(sampling_rate)
+        return start + (bins + self._overlaps) * self.bin_width(sampling_rate)
 
     def time_map(self, sampling_rate: float) -> Floats:
         """(bins, samples): a channel's features are its samples times this, transposed."""
@@ -128,14 +136,18 @@ class Features:
             raise ConfigurationError(
                 "The common average of one channel leaves nothing. Add channels, or do without CAR."
             )
-        key = (self.span(rate), self.bin_width(rate), self.subsample, self.car, self.demean)
+        key = (self.span(rate), self.bin_width(rate), self.subsample, self.smooth, self.car, self.demean)
         return epochs.derive(key, lambda data: self.transform(data, rate))
 
     def transform(self, data: Floats, sampling_rate: float) -> Floats:
         """Turn (..., chosen channels, samples) into (..., channels, bins), after `resolve`."""
         (start, bins), width = self.span(sampling_rate), self.bin_width(sampling_rate)
-        binned = data[..., start : start + bins * width].reshape(*data.shape[:-1], bins, width)
-        values: Floats = binned[..., 0] if self.subsample else binned @ np.full(width, 1 / width)
+        slots = bins + self._overlaps
+        binned = data[..., start : start + slots * width].reshape(*data.shape[:-1], slots, width)
+        values: Floats = sum(
+            (binned[..., shift : shift + bins, :] @ part for shift, part in enumerate(self._kernel(width))),
+            start=np.zeros(()),
+        )
         if self.demean:
             values = values - values.mean(axis=-1, keepdims=True)
         if self.car:
@@ -149,16 +161,22 @@ class Features:
         per_bin = np.asarray(weights, dtype=np.float64).reshape(len(channels), self.span(rate)[1])
         return LinearModel(settings._spread(per_bin, rate), channels, rate, float(bias), self.car)
 
+    def _kernel(self, width: int) -> Floats:
+        """A bin's weights on its samples: (1, width), or (2, width) where it reaches into the next bin."""
+        if self.subsample:
+            return np.eye(1, width)
+        kernel = np.convolve(np.ones(width), np.ones(width + 1)) if self.smooth else np.ones(width)
+        return (kernel / kernel.sum()).reshape(-1, width)
+
     def _spread(self, per_bin: Floats, sampling_rate: float) -> Floats:
         """The transpose of `transform` in time: (rows, bins) to (rows, samples)."""
         start, width = self.span(sampling_rate)[0], self.bin_width(sampling_rate)
         if self.demean:
             per_bin = per_bin - per_bin.mean(axis=1, keepdims=True)
         weights = np.zeros((len(per_bin), self.samples(sampling_rate)))
-        if self.subsample:
-            weights[:, start::width] = per_bin
-        else:
-            weights[:, start:] = np.repeat(per_bin / width, width, axis=1)
+        for shift, part in enumerate(self._kernel(width)):
+            first = start + shift * width
+            weights[:, first : first + per_bin.shape[1] * width] += np.kron(per_bin, part)
         return weights
 
 

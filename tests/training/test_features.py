@@ -19,6 +19,13 @@ def test_subsampling_takes_every_nth_sample(toy_epochs):
     np.testing.assert_array_equal(Features(subsample=True).extract(epochs), epochs.data[:, :, ::5])
 
 
+def test_smooth_bins_are_triangles_two_bins_wide(toy_epochs):
+    epochs = toy_epochs()
+    values = Features(decimation=3, smooth=True).extract(epochs)
+    assert values.shape == (576, 4, 25)
+    np.testing.assert_allclose(values[:, :, 2], epochs.data[:, :, 6:12] @ [1, 2, 3, 3, 2, 1] / 12, atol=1e-12)
+
+
 def test_the_common_average_is_over_the_chosen_channels(toy_epochs):
     epochs = toy_epochs()
     values = Features(channels=[1, 2], decimation=1, car=True).extract(epochs)
@@ -32,11 +39,21 @@ def test_the_default_is_at_most_twenty_bins_a_second(rate, width, bins):
     assert (Features().bin_width(rate), Features().span(rate)) == (width, (0, bins))
 
 
-@pytest.mark.parametrize(("subsample", "car", "demean"), list(itertools.product([False, True], repeat=3)))
-def test_folded_weights_score_samples_as_the_weights_score_features(toy_epochs, subsample, car, demean):
+@pytest.mark.parametrize(
+    ("subsample", "smooth", "car", "demean"), list(itertools.product([False, True], repeat=4))
+)
+def test_folded_weights_score_samples_as_the_weights_score_features(
+    toy_epochs, subsample, smooth, car, demean
+):
     epochs = toy_epochs(letters=2)
     features = Features(
-        channels=[4, 1, 2], window_ms=(30, 700), decimation=6, subsample=subsample, car=car, demean=demean
+        channels=[4, 1, 2],
+        window_ms=(30, 700),
+        decimation=6,
+        subsample=subsample,
+        smooth=smooth,
+        car=car,
+        demean=demean,
     )
     values = features.extract(epochs)
     weights = np.random.default_rng(0).normal(size=values.shape[1:])

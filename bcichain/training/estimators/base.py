@@ -1,4 +1,4 @@
-"""What the linear two-class estimators share."""
+"""What the two-class estimators share."""
 
 from __future__ import annotations
 
@@ -16,7 +16,33 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
 
-class LinearDiscriminant(ClassifierMixin, BaseEstimator):
+class TwoClassClassifier(ClassifierMixin, BaseEstimator):
+    """A scikit-learn classifier of two classes. Subclasses write `fit` and `decision_function`."""
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """(samples,): the class of each row of (samples, features)."""
+        second = self.decision_function(X) > 0
+        return np.asarray(self.classes_[second.astype(np.intp)])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+    def _signed(self, X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        """Check the training set, note its classes, and turn its labels into -1 and +1."""
+        vectors, labels = validate_data(self, X, y, dtype=np.float64)
+        check_classification_targets(labels)
+        self.classes_, index = np.unique(labels, return_inverse=True)
+        if len(self.classes_) > 2:
+            kind = type_of_target(labels)
+            raise ValueError(f"Only binary classification is supported. The labels are {kind}.")
+        if len(self.classes_) < 2:
+            raise ValueError("Training needs two classes, but the labels hold only one class.")
+        return vectors, 2.0 * index - 1.0
+
+
+class LinearDiscriminant(TwoClassClassifier):
     """A scikit-learn classifier of two classes by a weighted sum. Subclasses write `_solve`.
 
     Attributes
@@ -38,31 +64,9 @@ class LinearDiscriminant(ClassifierMixin, BaseEstimator):
         scores: Floats = vectors @ self.coef_[0] + self.intercept_[0]
         return scores
 
-    def predict(self, X: ArrayLike) -> NDArray[Any]:
-        """(samples,): the class of each row of (samples, features)."""
-        second = self.decision_function(X) > 0
-        return np.asarray(self.classes_[second.astype(np.intp)])
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
-
     def _solve(self, X: Floats, y: Floats) -> tuple[Floats, float]:
         """The (features,) weights and the bias, for labels of -1 and +1."""
         raise NotImplementedError
-
-    def _signed(self, X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        """Check the training set, note its classes, and turn its labels into -1 and +1."""
-        vectors, labels = validate_data(self, X, y, dtype=np.float64)
-        check_classification_targets(labels)
-        self.classes_, index = np.unique(labels, return_inverse=True)
-        if len(self.classes_) > 2:
-            kind = type_of_target(labels)
-            raise ValueError(f"Only binary classification is supported. The labels are {kind}.")
-        if len(self.classes_) < 2:
-            raise ValueError("Training needs two classes, but the labels hold only one class.")
-        return vectors, 2.0 * index - 1.0
 
     def _keep(self, weights: Floats, bias: float) -> Self:
         self.coef_, self.intercept_ = weights[None, :], np.array([bias])
