@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from bcichain.errors import ConfigurationError, suggest
+from bcichain.errors import ConfigurationError, listing, quoted, suggest
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -31,7 +31,8 @@ _CHUNK_VALUES = 1 << 19
 class Run:
     """Where a run lies in `Epochs.signal`, where it came from, and how it was paced.
 
-    `parameters` is the header with the user's layers over it. `symbols` names each target, and
+    `parameters` is the header with the user's layers over it, and `front` is the part of that which the
+    signal depends on. `symbols` names each target, and
     `columns` is the width of their matrix, or 0 where they form none. `pause_seconds` passes
     between the last flash of a letter and the first of the next.
     """
@@ -45,6 +46,7 @@ class Run:
     columns: int = 0
     source: Path | Recording | None = None
     parameters: Parameters | None = None
+    front: Parameters | None = None
 
 
 @dataclass
@@ -85,8 +87,8 @@ class Epochs:
         Which targets each flash lit.
     attended : (epochs,)
         The target, from 0, that the user was attending to.
-    bandpass
-        The corners in Hz of the causal band-pass that `signal` went through, if any.
+    filters
+        The names of the filters that `signal` went through beyond the stock chain, such as IIRBandpass.
     offline_only
         Whether `signal` went through a step that no live chain can repeat.
     """
@@ -103,7 +105,7 @@ class Epochs:
     flashed: Mask
     attended: Integers
     runs: tuple[Run, ...]
-    bandpass: tuple[float, float] | None = None
+    filters: tuple[str, ...] = ()
     offline_only: bool = False
     # Not arguments, so that `dataclasses.replace` cannot carry a stale cache along.
     _origin: _Origin = field(init=False, repr=False)
@@ -277,13 +279,13 @@ def channel_positions(wanted: Sequence[str | int], labels: Sequence[str]) -> lis
             position = int(name) - 1
         else:
             raise ConfigurationError(
-                f'There is no channel "{name}": the signal has {", ".join(labels)}.{suggest(name, labels)}'
+                f"There is no channel {quoted(name)}: the signal has {listing(labels)}.{suggest(name, labels)}"
             )
         if position in positions:
             raise ConfigurationError(f'Channel "{labels[position]}" is named twice. Name it once.')
         positions.append(position)
     if not positions:
-        raise ConfigurationError(f"No channel is chosen. Choose from {', '.join(labels)}.")
+        raise ConfigurationError(f"No channel is chosen. Choose from {listing(labels)}.")
     return positions
 
 

@@ -1,0 +1,171 @@
+"""`bcichain train`."""
+
+from __future__ import annotations
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bcichain.cli import options
+from bcichain.cli.console import printable
+from bcichain.errors import ConfigurationError, quoted
+from bcichain.files import check_output
+from bcichain.filters.plugins import load_plugins
+from bcichain.training import summary
+from bcichain.training.features import Features
+from bcichain.training.methods import DEFAULT_METHOD, METHODS
+from bcichain.training.trainer import train
+
+_NUMBER = r"\s*(-?[0-9]*\.?[0-9]+)\s*"
+
+
+class _Range(click.ParamType):
+    """Two numbers in a unit, as in 0:800, 0-800ms or 0,800."""
+
+    name = "range"
+
+    def __init__(self, unit: str, example: str) -> None:
+        self.unit, self.example = unit, example
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[float, float]:
+        match = re.fullmatch(
+            f"{_NUMBER}(?:{self.unit})?[-:, ]{_NUMBER}(?:{self.unit})?", value, re.IGNORECASE
+        )
+        if match is None:
+            self.fail(f"{quoted(value)} is not two numbers in {self.unit}. Write it like {self.example}.")
+        return float(match[1]), float(match[2])
+
+
+def _share(ctx: click.Context, param: click.Parameter, value: str | None) -> float | None:
+    try:
+        return (
+            None
+            if value is None
+            else float(value.rstrip("% ").replace(",", ".")) / (100 if "%" in value else 1)
+        )
+    except ValueError:
+        raise click.BadParameter(f"{quoted(value or '')} is not a share. Write it like 5% or 0.05.") from None
+
+
+def _method_options(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
+    found = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise click.BadParameter(f"{quoted(text)} is not NAME=VALUE. Write it like max_features=30.")
+        try:
+            found[name] = json.loads(value.lower().replace("none", "null"))
+        except (ValueError, RecursionError):
+            found[name] = float(value) if re.fullmatch(_NUMBER, value) else value
+    return found
+
+
+_METHODS = "\b\nMethods:\n" + "\n".join(f"  {name:<13}{method.summary}" for name, method in METHODS.items())
+
+
+@click.command("train", epilog=_METHODS)
+@click.argument("files", nargs=-1, required=True, metavar="RUN.dat...")
+@click.option("-o", "--output", metavar="W.prm", help="Write the classifier here. Without it, only evaluate.")
+@click.option("--method", metavar="NAME", help=f"See the list below.  [default: {DEFAULT_METHOD}]")
+@click.option(
+    "--option",
+    "method_options",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_method_options,
+    help="Option of the method. Repeatable.",
+)
+@click.option("--ini", metavar="F.ini", help="Settings file of P300Classifier. Implies swlda.")
+@click.option("--text", multiple=True, help="What the user meant, for free spelling. Once, or once a run.")
+@click.option("--channels", metavar="Cz,Pz", help="Names or numbers.  [default: all]")
+@click.option(
+    "--window", "window_ms", type=_Range("ms", "0:800"), metavar="FROM:TO", help="In ms.  [default: 0:800]"
+)
+@click.option("--decimation", type=int, metavar="SAMPLES", help="Samples in a bin.  [default: by method]")
+@click.option("--subsample", is_flag=True, default=None, help="Take a bin's first sample, not its mean.")
+@click.option("--smooth/--no-smooth", default=None, help="Triangular bins, two bins wide.")
+@click.option("--car", is_flag=True, default=None, help="Common average reference of the chosen channels.")
+@click.option(
+    "--demean/--no-demean", default=None, help="Take out each epoch's mean.  [default: if offsets are large]"
+)
+@click.option("--zscore/--no-zscore", default=None, help="Standardise each feature.")
+@click.option("--average", type=int, metavar="K", help="Train on balanced averages of K random responses.")
+@click.option("--reject/--no-reject", default=None, help="Leave epochs with artefacts out of the fit.")
+@click.option(
+    "--bandpass", type=_Range("Hz", "0.5:15"), metavar="LOW:HIGH", help="Causal IIRBandpass, in Hz."
+)
+@click.option("--sequences", type=int, metavar="N", help="Write this number of sequences into the file.")
+@click.option(
+    "--target-error", metavar="5%", callback=_share, help="Write a stopping rule for this error rate."
+)
+@click.option("--folds", type=int, default=10, show_default=True, help="Most folds of the cross-validation.")
+@click.option(
+    "--seed",
+    type=click.IntRange(0, 2**32 - 1),
+    default=0,
+    metavar="N",
+    help="Of all random draws.  [default: 0]",
+)
+@options.prm
+@options.set_values
+@options.plugin
+@options.layout
+@options.group_states
+@click.option(
+    "--plot", is_flag=False, flag_value="", metavar="[F.png]", help="Draw responses, signed r² and weights."
+)
+@options.as_json
+@options.force
+def command(
+    files: tuple[str, ...],
+    output: str | None,
+    ini: str | None,
+    text: tuple[str, ...],
+    method_options: dict[str, Any],
+    prm_files: tuple[str, ...],
+    assignments: tuple[str, ...],
+    plugin_files: tuple[str, ...],
+    plot: str | None,
+    as_json: bool,
+    force: bool,
+    **given: Any,
+) -> None:
+    """Train a classifier on calibration runs, cross-validate it, and write it as a .prm file."""
+    inis = [name for name in files if name.lower().endswith(".ini")]
+    runs = [name for name in files if name not in inis]
+    if len(inis) + (ini is not None) > 1:
+        raise ConfigurationError("There are several .ini files. Give one.")
+    if plot is not None:
+        from bcichain.training import plots
+
+        plot = plot or str(Path(output or "training").with_suffix(".png"))
+        plots.figure_format(plot)
+        check_output(plot, force=force)
+    features = {name: value for name in vars(Features()) if (value := given.pop(name, None)) is not None}
+    if output is not None:
+        check_output(output, force=force)
+    training = train(
+        runs,
+        features=features,
+        options=method_options,
+        ini=inis[0] if inis else ini,
+        parameters=prm_files,
+        overrides=assignments,
+        text=text[0] if len(text) == 1 else text or None,
+        plugins=load_plugins(plugin_files),
+        **given,
+    )
+    written = [str(path) for path in training.write(output, force=force)] if output is not None else []
+    if plot is not None:
+        plots.save_figure(plots.training_figure(training), plot)
+        written.append(plot)
+    if as_json:
+        click.echo(json.dumps({**summary.record(training), "files": written}, indent=2))
+    else:
+        ending = f"Wrote {', '.join(written)}." if written else "Nothing was written: name a file with -o."
+        click.echo(printable(f"{training.summary()}\n{ending}", keep="\n"))

@@ -1,0 +1,167 @@
+"""What `bcichain train` prints."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bcichain.errors import listing
+from bcichain.parameters import Parameters
+from bcichain.training.metrics import pace, selections
+from bcichain.training.models import LinearModel
+
+if TYPE_CHECKING:
+    from bcichain.training.result import Training
+
+_SHOWN = 24  # letters of spelled text in a line
+
+
+def settings(training: Training) -> list[tuple[str, str]]:
+    """What was trained on and how, as pairs of a heading and a text."""
+    epochs, features, model = training.epochs, training.features, training.model
+    rate = epochs.sampling_rate
+    start, width = features.span(rate)[0], features.bin_width(rate)
+    steps = [
+        f"{1000 * start / rate:.0f}-{1000 * features.samples(rate) / rate:.0f} ms",
+        f"one sample in {width}" if features.subsample else f"bins of {width} sample{'s' * (width > 1)}",
+    ]
+    front = epochs.runs[0].front or Parameters()
+    for name in epochs.filters:
+        is_band = name == "IIRBandpass"
+        steps.append(f"{name} {front['HighPassCorner']} to {front['LowPassCorner']}" if is_band else name)
+    switches = {
+        "smoothed": features.smooth and not features.subsample,
+        "common average": features.car,
+        "epoch means removed": features.demean,
+        "z-scored": features.zscore,
+        f"{features.average_count} averages of {features.average} a class": features.average > 1,
+    }
+    steps += [name for name, on in switches.items() if on]
+    options = "".join(f", {name}={value}" for name, value in training.options.items())
+    names = (os.path.basename(epochs.runs[run].name) for run in np.unique(epochs.run_indices))
+    letters = len(epochs.letter_ids)
+    return [
+        ("Method", training.method + options),
+        ("Runs", listing(names, most=1000)),
+        (
+            "Letters",
+            f"{letters} ({_cut(epochs.text)}), {len(epochs)} flashes, {epochs.labels.sum()} of a target",
+        ),
+        ("Channels", f"{listing(model.channels)} at {rate:g} Hz"),
+        ("Features", ", ".join(steps)),
+    ]
+
+
+def table(training: Training) -> tuple[list[str], list[list[str]]]:
+    """The headings and rows of the held-out results by number of sequences."""
+    result, epochs = training.performance, training.epochs
+    chosen = selections(epochs, training.scores)
+    headings = ["Sequences", "Accuracy", "Expected", "s/letter", "Bits/min", "Symbols/min", "Spelled"]
+    rows = [
+        [
+            str(k + 1),
+            f"{result.accuracy[k]:.0%}",
+            f"{training.expected[k]:.0%}",
+            f"{result.seconds[k]:.1f}",
+            f"{result.bit_rate[k]:.1f}",
+            f"{result.symbol_rate[k]:.2f}",
+            _cut(epochs.spell(chosen[:, k])),
+        ]
+        for k in range(len(result.accuracy))
+    ]
+    return headings, rows
+
+
+def advice(training: Training) -> list[str]:
+    """What to do with the result, the main point first."""
+    result, best, rule = training.performance, training.best_sequences, training.stopping
+    if not training.usable:
+        lines = ["No usable response: these weights would spell at random. Do not use them."]
+    else:
+        lines = [
+            f"Use {_sequences(best)}: expect {training.expected[best - 1]:.0%} of letters right, "
+            f"at {result.seconds[best - 1]:.1f} s a letter."
+        ]
+    if rule is not None:
+        lines = [
+            f"Dynamic stopping: MinimumEvidence is {rule.minimum_evidence:g}, weighed after every "
+            f"{_sequences(rule.sequences)}. Expect {rule.error:.1%} of letters wrong, at {rule.seconds:.1f} s a letter.",
+            f"BCI2000 pauses for {pace(training.epochs)[1]:.1f} s at every weighing; shorter pauses save time.",
+        ]
+    elif training.sequences is not None:
+        lines.append(f"The parameters set {_sequences(training.sequences)}.")
+    elif training.usable:
+        lines.append(f"To write that number into the parameters, train with --sequences {best}.")
+    return lines + needs(training)
+
+
+def needs(training: Training) -> list[str]:
+    """What the parameters take beyond BCI2000's P3SignalProcessing."""
+    lines = []
+    if not isinstance(training.model, LinearModel):
+        lines.append(
+            "This classifier needs bcichain: run bcichain-module in place of P3SignalProcessing, "
+            "and keep the model file beside the parameter file."
+        )
+    if training.epochs.filters:
+        lines.append(
+            f"This classifier needs {listing(training.epochs.filters)} ahead of P3TemporalFilter, which stock "
+            "P3SignalProcessing lacks: run bcichain-module, or a module with that chain, in its place."
+        )
+    return lines
+
+
+def summary(training: Training) -> str:
+    """Settings, held-out results and advice as plain text."""
+    result, (headings, rows) = training.performance, table(training)
+    unit = "letters" if len(training.epochs.letter_ids) > 1 else "sequences"
+    lines = [f"{heading:<10}{text}" for heading, text in settings(training)]
+    lines += [
+        "",
+        f"Cross-validated by whole {unit} ({training.folds} folds): AUC {result.auc:.3f}, "
+        f"{result.single_sequence:.0%} of letters right from a single sequence.",
+        "",
+    ]
+    for row in (headings, *rows):
+        cells = [cell.rjust(len(heading)) for cell, heading in zip(row[:-1], headings, strict=False)]
+        lines.append("  ".join([*cells, row[-1]]))
+    lines += [
+        "",
+        "Bit rate and written symbol rate include the pauses. Expected accuracy rests on all flashes.",
+        *advice(training),
+    ]
+    return "\n".join(lines)
+
+
+def record(training: Training) -> dict[str, Any]:
+    """The same as plain values, for JSON."""
+    result, epochs = training.performance, training.epochs
+    return {
+        "method": training.method,
+        "runs": [epochs.runs[run].name for run in np.unique(epochs.run_indices)],
+        "text": epochs.text,
+        "channels": list(training.model.channels),
+        "usable": training.usable,
+        "auc": result.auc,
+        "single_sequence_accuracy": result.single_sequence,
+        "accuracy": result.accuracy.tolist(),
+        "expected_accuracy": training.expected.tolist(),
+        "seconds_per_letter": result.seconds.tolist(),
+        "bit_rate": result.bit_rate.tolist(),
+        "written_symbol_rate": result.symbol_rate.tolist(),
+        "best_sequences": training.best_sequences,
+        "stopping": training.stopping and asdict(training.stopping),
+        "warnings": list(training.notes),
+    }
+
+
+def _sequences(count: int) -> str:
+    return f"{count} sequence{'s' * (count > 1)}"
+
+
+def _cut(text: str) -> str:
+    shown = "".join(character if character.isprintable() else "?" for character in text[:_SHOWN])
+    return shown + "..." * (len(text) > _SHOWN)
