@@ -32,3 +32,6 @@ MESSAGE_BYTES = 64 * 2**20
 
 YAML_NODES = 100_000
 """Nodes of a study file, with its aliases expanded."""
+
+MODEL_BYTES = 256 * 2**20
+"""A model file for ModelClassifier, packed or unpacked."""
