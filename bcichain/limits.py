@@ -35,3 +35,6 @@ YAML_NODES = 100_000
 
 MODEL_BYTES = 256 * 2**20
 """A model file for ModelClassifier, packed or unpacked."""
+
+ARRAY_VALUES = 2**28
+"""Values in one variable of a .mat, .npy or .npz file. Weights are held to `MATRIX_CELLS`."""
