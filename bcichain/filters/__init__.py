@@ -1,12 +1,15 @@
 """The Filter contract, the chain, BCI2000's filters and the selector."""
 
 from bcichain.filters.base import Blocks, Display, Filter, SparseBlocks, as_blocks, as_stream
+from bcichain.filters.block_filter import BlockFilter, BlockStates
 from bcichain.filters.chain import Chain
 from bcichain.filters.properties import Axis, SignalProperties
 from bcichain.filters.states import States
 
 __all__ = [
     "Axis",
+    "BlockFilter",
+    "BlockStates",
     "Blocks",
     "Chain",
     "Display",
