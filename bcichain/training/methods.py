@@ -49,7 +49,7 @@ class Method:
 
 
 _Z = Features(zscore=True)
-_FINE = Features(rate=45, demean=True, reject=False)
+_FINE = Features(rate=45, smooth=True, demean=True, reject=False)
 
 METHODS: dict[str, Method] = {
     method.name: method

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import eigh, toeplitz
@@ -22,8 +23,9 @@ WHITE_NOISE = 0.01  # added to each whitened bin's variance
 OFFSET = 10.0  # variance of an offset that lasts the epoch, in the same unit
 RESPONSE_POWER = 0.24  # expected at the response's peak, over all mixtures, against one mixture's noise
 LEARNED_SHARE = 0.8  # of the expected topography, taken from a first estimate of the response
-PEAK, WIDTH, TAIL, RISE = 0.3, 0.2, 0.02, 0.06  # the envelope of the response's power; times in seconds
-SMOOTHNESS, WARP = 0.05, 0.1  # seconds: the correlation time at PEAK, which grows as time + WARP
+PEAK, WIDTH, TAIL, RISE = 0.3, 0.2, 0.05, 0.06  # the envelope of the response's power; times in seconds
+SMOOTHNESS, WARP = 0.06, 0.1  # seconds: the correlation time at PEAK, which grows as time + WARP
+_ROUNDS = 3
 
 
 class MatchedLDA(LinearDiscriminant):
@@ -57,9 +59,9 @@ class MatchedLDA(LinearDiscriminant):
     def fit_epochs(self, epochs: Epochs, features: Features) -> LinearModel:
         """Fit to epochs, taking the times of the bins from `features`."""
         rate = epochs.sampling_rate
-        width = features.bin_width(rate)
-        first = features.span(rate)[0] + (0 if features.subsample else (width - 1) / 2)
-        self.set_params(bin_ms=1000 * width / rate, first_ms=1000 * first / rate)
+        first_bin = replace(features, demean=False).time_map(rate)[0]
+        middle = first_bin @ np.arange(len(first_bin))
+        self.set_params(bin_ms=1000 * features.bin_width(rate) / rate, first_ms=1000 * middle / rate)
         vectors, labels = features.extract(epochs).reshape(len(epochs), -1), epochs.labels
         if features.average > 1:
             vectors, labels = balanced_averages(vectors, labels, features.average, features.average_count)
@@ -108,12 +110,28 @@ def response_prior(times: Floats) -> Floats:
 
 
 def epoch_weights(epochs: Floats) -> Floats:
-    """(epochs,): 1, or less for an epoch of unusual power, each channel measured against itself."""
-    power = epochs.var(axis=2)
-    usual = np.median(power, axis=0)
-    relative = np.mean(power / np.where(usual > 0, usual, np.inf), axis=1)
-    limit = OUTLIER * np.median(relative)
-    return (limit / np.maximum(relative, limit)) ** 2 if limit > 0 else np.ones(len(epochs))
+    """(epochs,): 1, or less for an epoch of unusual power.
+
+    Power is measured again against the weighted spatial covariance. So an artefact that keeps coming
+    from one direction, as blinks do, regains its weight, and the filter learns to cancel it.
+    """
+    count, channels, _ = epochs.shape
+    centred = epochs - epochs.mean(axis=2, keepdims=True)
+    usual = spread(np.median(np.mean(centred**2, axis=2), axis=0), np.abs(epochs[0]).max(axis=1))
+    centred /= usual[:, None]
+    signal = centred.transpose(1, 0, 2).reshape(channels, -1)
+    weights, white = np.ones(count), signal
+    for done in range(_ROUNDS + 1):
+        power = np.einsum("ij,ij->j", white, white).reshape(count, -1).sum(axis=1)
+        if not (limit := OUTLIER * np.median(power)):
+            break
+        weights = (limit / np.maximum(power, limit)) ** 2
+        if done < _ROUNDS:
+            weighted = signal * np.repeat(np.sqrt(weights), epochs.shape[2])
+            spatial = weighted @ weighted.T
+            floor = np.where(np.isfinite(usual), SENSOR_NOISE * channels / count * spatial.diagonal(), 1.0)
+            white = np.linalg.inv(np.linalg.cholesky(spatial + np.diag(floor))) @ signal
+    return weights
 
 
 class _Noise:
