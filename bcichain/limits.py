@@ -38,3 +38,12 @@ MODEL_BYTES = 256 * 2**20
 
 ARRAY_VALUES = 2**28
 """Values in one variable of a .mat, .npy or .npz file. Weights are held to `MATRIX_CELLS`."""
+
+YAML_DEPTH = 32
+"""Lists and mappings inside each other in a study file."""
+
+YAML_CHARACTERS = 2**21
+"""Length of a study file."""
+
+STUDY_CANDIDATES = 5_000
+"""Combinations of method and settings in one study's grid."""

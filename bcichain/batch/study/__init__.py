@@ -1,0 +1,1 @@
+"""Studies: which method and settings should a user have?"""
