@@ -1,0 +1,90 @@
+"""Work on joblib's processes, on this machine."""
+
+from __future__ import annotations
+
+import functools
+import os
+import signal
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from typing import Any
+
+import joblib
+
+from bcichain.batch.tasks import Errand, Numbered, Outcome, Value, lost
+
+
+def worker_count(jobs: int | None) -> int:
+    """The processes that `jobs` allows: None or 0 is one for each core, and -2 all but one."""
+    return joblib.effective_n_jobs(jobs or -1)
+
+
+def run_on_workers(
+    errand: Errand[Value], items: Sequence[Numbered], workers: int, size: int
+) -> Iterator[Outcome[Value]]:
+    """Yield an outcome for each item, sending `size` of them at a time.
+
+    A worker that dies takes the pool with it. The items that were under way are then tried one by one, so
+    that only an item which kills its worker again is given up.
+    """
+    waiting = deque(items)
+    under_way: dict[int, Numbered] = {}
+
+    def chunks() -> Iterator[list[Numbered]]:
+        while waiting:
+            chunk = [waiting.popleft() for _ in range(min(size, len(waiting)))]
+            under_way.update((numbered[0], numbered) for numbered in chunk)
+            yield chunk
+
+    while waiting:
+        try:
+            for outcome in _parallel(errand, chunks(), workers):
+                del under_way[outcome.index]
+                yield outcome
+        except BrokenExecutor:
+            for index in sorted(under_way):
+                try:
+                    yield from _parallel(errand, iter([[under_way.pop(index)]]), workers)
+                except BrokenExecutor:
+                    yield lost(index)
+
+
+def _parallel(
+    errand: Errand[Value], chunks: Iterator[list[Numbered]], workers: int
+) -> Iterator[Outcome[Value]]:
+    # Arrays are copied, not mapped: a mapped file is read-only, and Windows could not delete it.
+    pool = joblib.Parallel(
+        workers, backend="loky", return_as="generator_unordered", batch_size=1, max_nbytes=None
+    )
+    results = pool(joblib.delayed(_work)(errand, chunk, os.getpid()) for chunk in chunks)
+    try:
+        for outcomes in results:
+            yield from outcomes
+    finally:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # joblib remarks on the tasks that an early end cancels
+            results.close()
+
+
+def _work(errand: Errand[Any], chunk: list[Numbered], parent: int) -> list[Outcome[Any]]:
+    if os.getpid() != parent:
+        _follow_parent(parent)
+    return errand(chunk)
+
+
+@functools.cache
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # elsewhere the parent's id never changes, and joblib ends idle workers itself
+        threading.Thread(target=watch, daemon=True).start()

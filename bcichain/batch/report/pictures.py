@@ -1,0 +1,33 @@
+"""Matplotlib figures for a report."""
+
+from __future__ import annotations
+
+import base64
+import io
+import re
+import warnings
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#777777")
+"""Line colours that stay apart for colour-blind readers, mostly Okabe and Ito's."""
+
+_NOT_IN_XML = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def as_data_uri(figure: Figure) -> str:
+    """The figure as SVG in an address. The browser sets its text, so labels may be in any script."""
+    for text in figure.findobj(Text):
+        text.set_text(_NOT_IN_XML.sub("\ufffd", text.get_text()))
+        if "\\mathdefault" not in text.get_text():  # a name with two dollar signs is not a formula
+            text.set_parse_math(False)
+    picture = io.BytesIO()
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bcichain"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(picture, format="svg", dpi=150, metadata={"Date": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode('ascii')}"
