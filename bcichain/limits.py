@@ -47,3 +47,6 @@ YAML_CHARACTERS = 2**21
 
 STUDY_CANDIDATES = 5_000
 """Combinations of method and settings in one study's grid."""
+
+TRIAL_VARIANTS = 1_000
+"""Combinations of swept feature settings in one pipeline of a trial study."""
