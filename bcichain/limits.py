@@ -50,3 +50,12 @@ STUDY_CANDIDATES = 5_000
 
 TRIAL_VARIANTS = 1_000
 """Combinations of swept feature settings in one pipeline of a trial study."""
+
+IIR_ORDER = 64
+"""Order of each part of IIRBandpass."""
+
+AR_ORDER = 1024
+"""ARFilter's ModelOrder."""
+
+NORMALIZER_VALUES = 2**25
+"""Values in all of the Normalizer's buffers together."""

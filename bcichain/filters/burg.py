@@ -1,0 +1,97 @@
+"""Autoregressive models of many windows at once, by Burg's maximum entropy method."""
+
+from __future__ import annotations
+
+import sys
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    Floats = NDArray[np.float64]
+
+_LEAST_RESIDUAL = 1e-8
+"""Below this share of a window's energy, a residual found from correlations keeps fewer than 8 digits."""
+_SILENCE = sys.float_info.epsilon
+"""BCI2000 takes a smaller residual energy for none, and gives such a window no power."""
+
+
+def burg(windows: Floats, order: int) -> tuple[Floats, Floats]:
+    """Fit a model to each of `windows`, (..., samples), which may overlap in memory.
+
+    Returns the prediction-error polynomials, (order + 1, windows), whose first row is 1, and the mean power
+    that each leaves unexplained, (windows,). The spectrum is that power over the polynomial's squared gain.
+    """
+    with np.errstate(all="ignore"):
+        polynomials, power, is_exact = _from_correlations(windows, order)
+        if not is_exact.all():
+            doubtful = windows[~is_exact.reshape(windows.shape[:-1])]
+            polynomials[:, ~is_exact], power[~is_exact] = _from_residuals(doubtful, order)
+    return polynomials, power
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    """Of each column with its partner."""
+    return np.einsum("ij,ij->j", first, second)
+
+
+def _from_correlations(windows: Floats, order: int) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """Burg's result from one pass over the samples for each lag, and whether each window's can be trusted.
+
+    The summed forward and backward residual energy is a quadratic form in the polynomial. Its matrix is the
+    Toeplitz matrix of the lagged products, less terms in the samples at the two ends, so the matrix times the
+    polynomial (`gradient`) can be carried from one order to the next. This is known as the fast Burg method.
+    """
+    size = windows.shape[-1]
+    lagged = [
+        2 * np.einsum("...i,...i->...", windows[..., lag:], windows[..., : size - lag]).ravel()
+        for lag in range(order + 1)
+    ]
+    energy = lagged[0] / 2
+    count, power = len(energy), energy / size
+    polynomials, gradient, products = np.zeros((3, order + 1, count))
+    polynomials[0] = 1
+    if not 0 < order < size:
+        return polynomials, power, np.full(count, not order)
+    head, tail = (
+        np.moveaxis(ends[..., :order], -1, 0).reshape(order, count) for ends in (windows, windows[..., ::-1])
+    )
+    gradient[0] = lagged[0] - head[0] ** 2 - tail[0] ** 2
+    gradient[1] = products[-2] = lagged[1]
+    for stage in range(1, order + 1):
+        polynomial, slope = polynomials[: stage + 1], gradient[: stage + 1]
+        residual = _dot(polynomial, slope)
+        reflection = -_dot(polynomial, slope[::-1]) / residual
+        polynomial += reflection * polynomial[::-1]
+        # A window whose recursion has broken down keeps a NaN, and so goes to the other method.
+        power *= np.where((residual > 2 * _SILENCE) & (np.abs(reflection) < 1), 1 - reflection**2, np.nan)
+        if stage < order:
+            row = products[-stage - 2 : -1]
+            row[0] = lagged[stage + 1]
+            row[1:] -= head[:stage] * head[stage] + tail[:stage] * tail[stage]
+            slope += reflection * slope[::-1]
+            for ends in (head[stage::-1], tail[stage::-1]):
+                slope -= ends * _dot(ends, polynomial)
+            gradient[stage + 1] = _dot(row, polynomial)
+    least = np.minimum(residual, power * size)
+    return polynomials, power, least > _LEAST_RESIDUAL * energy * _dot(polynomials, polynomials)
+
+
+def _from_residuals(windows: Floats, order: int) -> tuple[Floats, Floats]:
+    """Burg's lattice on (windows, samples): slower, but exact under large offsets and for narrow bands."""
+    forward = backward = np.ascontiguousarray(windows.T)
+    energy = _dot(forward, forward)
+    power, residual = energy / len(forward), 2 * energy
+    polynomials = np.zeros((order + 1, len(windows)))
+    polynomials[0] = 1
+    for stage in range(1, order + 1):
+        residual -= forward[0] ** 2 + backward[-1] ** 2
+        forward, backward = forward[1:], backward[:-1]
+        reflection = np.where(residual < _SILENCE, -1.0, -2 * _dot(forward, backward) / residual)
+        polynomials[: stage + 1] += reflection * polynomials[stage::-1]
+        power *= 1 - reflection**2
+        residual *= 1 - reflection**2
+        forward, backward = forward + reflection * backward, backward + reflection * forward
+    return polynomials, np.maximum(power, 0)
