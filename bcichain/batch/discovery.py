@@ -1,0 +1,118 @@
+"""The recordings that files, folders and patterns stand for."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from bcichain.errors import BcichainError
+from bcichain.files import StrPath
+
+_WILDCARD = re.compile(r"[*?[]")
+
+
+@dataclass(frozen=True)
+class Found:
+    """A recording, or with `problem` a folder or pattern that gave none."""
+
+    path: str
+    base: str
+    """The folder in which the search for it began."""
+    problem: str | None = None
+
+
+def find_recordings(paths: StrPath | Iterable[StrPath]) -> list[str]:
+    """Like `search`, but a folder or pattern that gives nothing is an error."""
+    found = search(paths)
+    for entry in found:
+        if entry.problem:
+            raise BcichainError(entry.problem)
+    return [entry.path for entry in found]
+
+
+def search(paths: StrPath | Iterable[StrPath], *, skip: str | None = None) -> list[Found]:
+    """Expand each path in turn, and list every recording once. Run 2 comes before run 10.
+
+    A folder gives the .dat files at any depth below it, other than hidden ones. Patterns are expanded here,
+    since the shells of Windows do not. A name that exists is never a pattern. `skip` is a folder that no
+    search enters.
+    """
+    found: dict[str, Found] = {}
+    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        for entry in _expand(os.fspath(path), skip and os.path.realpath(skip)):
+            found.setdefault(os.path.normcase(_absolute(entry.path)), entry)
+    return list(found.values())
+
+
+def _absolute(path: str) -> str:
+    """Links to one file stay apart, but `link/..` is not taken for the folder that holds the link."""
+    folder, name = os.path.split(path)
+    return os.path.join(os.path.realpath(folder), name) if os.pardir in folder else os.path.abspath(path)
+
+
+def _expand(path: str, skip: str | None) -> list[Found]:
+    if not os.path.lexists(path):
+        path = os.path.expanduser(path)
+    if os.path.isdir(path):
+        base, found = path, list(_below(path, path, skip))
+        problem = "holds no .dat file, and nor do the folders in it. Check the path."
+    elif _WILDCARD.search(path) and not os.path.lexists(path):
+        base, found = _matches(path, skip)
+        problem = "matches no recording. Check the pattern: * stays in one folder, and ** goes below it."
+    else:
+        return [Found(path, os.path.dirname(path))]
+    return sorted(found, key=_natural) or [Found(path, base, f"{path}: {problem}")]
+
+
+def _matches(pattern: str, skip: str | None) -> tuple[str, list[Found]]:
+    import glob
+
+    base = os.path.dirname(pattern)
+    while _WILDCARD.search(base) and not os.path.isdir(base):  # a real folder may have brackets in its name
+        base = os.path.dirname(base)
+    rest = pattern[len(base) :]
+    any_ending = rest.lower().endswith(("*", ".dat"))
+    if rest.lower().endswith(".dat"):
+        rest = f"{rest[:-3]}[dD][aA][tT]"
+    found: list[Found] = []
+    for match in glob.iglob(glob.escape(base) + rest, recursive=True):
+        if skip and skip != os.path.realpath(base) and _is_inside(match, skip) and not _is_inside(base, skip):
+            continue
+        if os.path.isdir(match):
+            found += _below(match, base, skip)
+        elif not any_ending or _is_dat(match):
+            found.append(Found(match, base))
+    return base, found
+
+
+def _is_inside(path: str, folder: str) -> bool:
+    return os.path.join(os.path.realpath(path), "").startswith(os.path.join(folder, ""))
+
+
+def _below(top: str, base: str, skip: str | None) -> Iterator[Found]:
+    errors: list[OSError] = []
+    seen = {skip}
+    for folder, folders, names in os.walk(top, onerror=errors.append, followlinks=True):
+        real = os.path.realpath(folder)
+        if real in seen and folder != top:  # a link that leads back
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        paths = (os.path.join(folder, name) for name in names if not name.startswith("."))
+        yield from (Found(path, base) for path in paths if _is_dat(path))
+    for error in errors:
+        problem = f"{error.filename}: cannot be listed: {error.strerror}. Check the folder's permissions."
+        yield Found(error.filename, base, problem)
+
+
+def _is_dat(path: str) -> bool:
+    """A link that leads nowhere counts, so that it is reported."""
+    return path.lower().endswith(".dat") and (os.path.isfile(path) or not os.path.exists(path))
+
+
+def _natural(found: Found) -> tuple[list[list[str | int]], str]:
+    parts = [re.split(r"([0-9]+)", part) for part in re.split(r"[\\/]", found.path.casefold())]
+    return [[int(piece) if at % 2 else piece for at, piece in enumerate(part)] for part in parts], found.path
