@@ -22,23 +22,13 @@ from bcichain.training.trainer import train
 _NUMBER = r"\s*(-?[0-9]*\.?[0-9]+)\s*"
 
 
-class _Range(click.ParamType):
-    """Two numbers in a unit, as in 0:800, 0-800ms or 0,800."""
-
-    name = "range"
-
-    def __init__(self, unit: str, example: str) -> None:
-        self.unit, self.example = unit, example
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> tuple[float, float]:
-        match = re.fullmatch(
-            f"{_NUMBER}(?:{self.unit})?[-:, ]{_NUMBER}(?:{self.unit})?", value, re.IGNORECASE
-        )
-        if match is None:
-            self.fail(f"{quoted(value)} is not two numbers in {self.unit}. Write it like {self.example}.")
-        return float(match[1]), float(match[2])
+def _range(ctx: click.Context, param: click.Parameter, value: str | None) -> tuple[float, float] | None:
+    """Two numbers, as in 0:800, 0-800ms or 0,800."""
+    unit, example = ("Hz", "0.5:15") if param.name == "bandpass" else ("ms", "0:800")
+    match = re.fullmatch(f"{_NUMBER}(?:{unit})?[-:, ]{_NUMBER}(?:{unit})?", value or "", re.IGNORECASE)
+    if value is not None and match is None:
+        raise click.BadParameter(f"{quoted(value)} is not two numbers in {unit}. Write it like {example}.")
+    return (float(match[1]), float(match[2])) if match else None
 
 
 def _share(ctx: click.Context, param: click.Parameter, value: str | None) -> float | None:
@@ -83,9 +73,7 @@ _METHODS = "\b\nMethods:\n" + "\n".join(f"  {name:<13}{method.summary}" for name
 @click.option("--ini", metavar="F.ini", help="Settings file of P300Classifier. Implies swlda.")
 @click.option("--text", multiple=True, help="What the user meant, for free spelling. Once, or once a run.")
 @click.option("--channels", metavar="Cz,Pz", help="Names or numbers.  [default: all]")
-@click.option(
-    "--window", "window_ms", type=_Range("ms", "0:800"), metavar="FROM:TO", help="In ms.  [default: 0:800]"
-)
+@click.option("--window", "window_ms", callback=_range, metavar="FROM:TO", help="In ms.  [default: 0:800]")
 @click.option("--decimation", type=int, metavar="SAMPLES", help="Samples in a bin.  [default: by method]")
 @click.option("--subsample", is_flag=True, default=None, help="Take a bin's first sample, not its mean.")
 @click.option("--smooth/--no-smooth", default=None, help="Triangular bins, two bins wide.")
@@ -96,9 +84,7 @@ _METHODS = "\b\nMethods:\n" + "\n".join(f"  {name:<13}{method.summary}" for name
 @click.option("--zscore/--no-zscore", default=None, help="Standardise each feature.")
 @click.option("--average", type=int, metavar="K", help="Train on balanced averages of K random responses.")
 @click.option("--reject/--no-reject", default=None, help="Leave epochs with artefacts out of the fit.")
-@click.option(
-    "--bandpass", type=_Range("Hz", "0.5:15"), metavar="LOW:HIGH", help="Causal IIRBandpass, in Hz."
-)
+@click.option("--bandpass", callback=_range, metavar="LOW:HIGH", help="Causal IIRBandpass, in Hz.")
 @click.option("--sequences", type=int, metavar="N", help="Write this number of sequences into the file.")
 @click.option(
     "--target-error", metavar="5%", callback=_share, help="Write a stopping rule for this error rate."

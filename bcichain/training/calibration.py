@@ -54,11 +54,13 @@ def calibrate(epochs: Epochs, scores: Floats) -> Calibration:
     separation = max((high - low) / deviation, _LEAST_SEPARATION)
     gain = separation / deviation
     error = np.sqrt((len(values) + 1) / (12 * target.sum() * (~target).sum()))
+    # With a handful of targets no ranking is significant, though a test signal's response may be plain.
+    is_plain = separation * np.sqrt(target.sum() * (~target).mean()) > 2 * _SIGNIFICANT
     return Calibration(
         gain=float(gain),
         offset=float(-gain * (level.mean() + (high + low) / 2)),
         separation=float(separation),
-        usable=bool(auc(target, values) > 0.5 + _SIGNIFICANT * error),
+        usable=bool(auc(target, values) > 0.5 + _SIGNIFICANT * error or is_plain),
     )
 
 

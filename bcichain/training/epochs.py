@@ -279,7 +279,8 @@ def channel_positions(wanted: Sequence[str | int], labels: Sequence[str]) -> lis
             position = int(name) - 1
         else:
             raise ConfigurationError(
-                f"There is no channel {quoted(name)}: the signal has {listing(labels)}.{suggest(name, labels)}"
+                f"There is no channel {quoted(name)}: the signal has "
+                f"{listing(labels)}.{suggest(name, labels)}"
             )
         if position in positions:
             raise ConfigurationError(f'Channel "{labels[position]}" is named twice. Name it once.')

@@ -87,8 +87,8 @@ def chain_parameters(
     source = source_properties(like, header)
     if not math.isclose(source.sampling_rate, rate, rel_tol=1e-6):
         raise ConfigurationError(
-            f"{like.name}: was recorded at {source.sampling_rate:g} Hz, but the weights are for {rate:g} Hz, so "
-            "they would fall on the wrong times. Use a run at their rate."
+            f"{like.name}: was recorded at {source.sampling_rate:g} Hz, but the weights are for {rate:g} "
+            "Hz, so they would fall on the wrong times. Use a run at their rate."
         )
     transmit, signal = transmit_list(channels, source)
     spatial = "Filtering:SpatialFilter"

@@ -46,8 +46,8 @@ class Front:
         )
         if (found.channel_labels, found.elements) != (expected.channel_labels, expected.elements):
             raise ConfigurationError(
-                f"{recording.name}: training cannot follow {listing(self.filters)} in changing the channels or "
-                "the sampling rate. Set Downsample to 0, or leave the filter out of FilterChain."
+                f"{recording.name}: training cannot follow {listing(self.filters)} in changing the channels "
+                "or the sampling rate. Set Downsample to 0, or leave the filter out of FilterChain."
             )
         if self.filters:  # a filter rings on a flat channel, which would then pass for a live one
             stored = filtered_signal(recording, parameters, make_chain(["TransmissionFilter"]))[0]
@@ -81,9 +81,9 @@ def read_front(
             find_filter(name, plugins)
         except ConfigurationError:
             raise ConfigurationError(
-                f"{recording.name}: its chain runs {quoted(name)} ahead of {_EPOCH_FILTER}, and bcichain has no "
-                "such filter. Load it with --plugin, or train for the stock chain with "
-                f"--set FilterChain={','.join(P300_CHAIN)}."
+                f"{recording.name}: its chain runs {quoted(name)} ahead of {_EPOCH_FILTER}, and bcichain "
+                "has no such filter. Load it with --plugin, or train for the stock chain with --set "
+                f"FilterChain={','.join(P300_CHAIN)}."
             ) from None
     chain = [*SOURCE_CHAIN, "SpatialFilter", *names, *P300_CHAIN[1:]]
     settings = resolve_settings(recording, given, overrides, chain=chain, plugins=plugins)

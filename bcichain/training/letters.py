@@ -51,8 +51,8 @@ def find_letters(recording: Recording, parameters: Parameters, layout: Layout) -
         flashed = layout.flashed(recording, trial.samples, trial.codes, paradigm, menu)
         if (unknown := np.unique(trial.codes[~flashed.any(axis=1)])).size and not layout.states:
             raise ConfigurationError(
-                f"{recording.name}: the stimulus codes {listing(unknown, most=6)} flash nothing in a layout of "
-                f"{menu.rows} x {menu.columns} targets. {_LAYOUT}"
+                f"{recording.name}: the stimulus codes {listing(unknown, most=6)} flash nothing in a layout "
+                f"of {menu.rows} x {menu.columns} targets. {_LAYOUT}"
             )
         attended = trial.attended(flashed)
         letters.append(Letter(trial, flashed, menu, None if attended is None else attended - 1))
@@ -61,7 +61,7 @@ def find_letters(recording: Recording, parameters: Parameters, layout: Layout) -
 
 def with_text(letters: list[Letter], text: str, name: str) -> tuple[list[Letter], str]:
     """Take the attended targets from the start of `text`, and return the rest of it too."""
-    labelled = []
+    labelled: list[Letter] = []
     for letter in letters:
         if not text and letter.trial.end is None:
             break
@@ -92,7 +92,7 @@ def as_recorded(letters: list[Letter], recording: Recording, parameters: Paramet
     if not is_marked:
         raise BcichainError(
             f"{name}: StimulusType marks no flash, as in free spelling, so its targets are unknown. "
-            f"Give the {len(letters)} letters that the user meant with --text."
+            f"Give what the user meant with --text: a symbol for each selection, {len(letters)} in all."
         )
     unmarked = []
     for number, letter in enumerate(letters, 1):

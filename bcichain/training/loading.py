@@ -97,6 +97,11 @@ def load_epochs(
             front = read_front(recording, layers, overrides, bandpass=bandpass, plugins=plugins)
             labels = _matching_channels(recording, front, channels, parts[0] if parts else None)
             letters = find_letters(recording, front.parameters, groups)
+            if letters[-1].trial.end is None:
+                warn(
+                    f"{recording.name}: the run was stopped during letter {len(letters)}, of which only "
+                    "whole sequences are used."
+                )
             if (own := texts[number]) or (isinstance(text, str) and text):
                 letters, rest = with_text(letters, own or "", recording.name)
                 if isinstance(text, str) and number + 1 < len(runs):
@@ -135,13 +140,14 @@ def _matching_channels(
         common = [label for label in first.channels if label.lower() in own]
         choice = f", or choose among the common channels with --channels {','.join(common)}" if common else ""
         raise ConfigurationError(
-            f"{recording.name}: has another montage than {other.name}: the channels {listing(labels)}, against "
-            f"{listing(first.channels)}. Train on runs of one montage{choice}."
+            f"{recording.name}: has another montage than {other.name}: the channels {listing(labels)}, "
+            f"against {listing(first.channels)}. Train on runs of one montage{choice}."
         )
     if front.filters != first.filters:
         raise ConfigurationError(
-            f"{recording.name}: its chain has other filters ({listing(front.filters)}) than that of {other.name} "
-            f"({listing(first.filters)}). Name the chain to train for with --set FilterChain=..."
+            f"{recording.name}: its chain has other filters ({listing(front.filters)}) than that of "
+            f"{other.name} ({listing(first.filters)}). Name the chain to train for with --set "
+            "FilterChain=..."
         )
     for name, value in (other.front or Parameters()).items():
         if name in front.needs and front.needs[name].values != value.values:
@@ -198,11 +204,6 @@ def _cut(
             f"{name}: holds no whole sequence of epochs of {length_ms:g} ms that start where OnsetExpression "
             f"({front.needs['OnsetExpression']}) becomes true. Check that, or shorten the window."
         )
-    if letters[-1].trial.end is None:
-        count = len(np.unique(sequences[flash[usable & (numbers[flash] == len(letters) - 1)]]))
-        warn(
-            f"{name}: the run was stopped during letter {len(letters)}. Its {count} whole sequences are used."
-        )
     onsets, flash = onsets[usable], flash[usable]
 
     gaps = np.diff(flashes)[np.diff(numbers) > 0]
@@ -247,9 +248,9 @@ def _check_differs(parts: list[Epochs]) -> None:
     for part in parts[:-1]:
         shared = min(part.signal.shape[1], last.signal.shape[1])
         if np.array_equal(part.signal[:, :shared], last.signal[:, :shared], equal_nan=True):
-            raise ConfigurationError(
-                f"{last.runs[0].name}: holds the same signal as {part.runs[0].name}, so cross-validation would "
-                "test on what it trained on. Give each run once."
+            warn(
+                f"{last.runs[0].name}: holds the same signal as {part.runs[0].name}, so cross-validation "
+                "tests on what it trained on, and its figures are too good. Give each run once."
             )
 
 

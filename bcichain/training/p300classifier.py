@@ -95,6 +95,7 @@ def read_ini(path: StrPath) -> P300ClassifierSettings:
             "p_remove": numbers("premove", high=1)[0],
             "max_features": steps,
             "max_steps": steps,
+            "single_precision": True,
         },
     )
 

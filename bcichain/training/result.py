@@ -6,7 +6,7 @@ import os
 import tempfile
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -68,10 +68,11 @@ class Training:
     stopping: Stopping | None
     notes: tuple[str, ...]
     _sequencing: Sequencing
-    _plugins: tuple[type[Filter], ...] = field(default=())
+    _plugins: tuple[type[Filter], ...] = ()
 
     def __repr__(self) -> str:
-        return f"<Training: {self.method} on {len(self.epochs.letter_ids)} letters, AUC {self.performance.auc:.3f}>"
+        letters = len(self.epochs.letter_ids)
+        return f"<Training: {self.method} on {letters} letters, AUC {self.performance.auc:.3f}>"
 
     @property
     def best_sequences(self) -> int:
@@ -151,7 +152,8 @@ class Training:
         facts = dict(summary.settings(self))
         return " ".join(
             [
-                f"Trained by bcichain {__version__} with {facts['Method']} on {facts['Runs']}; {facts['Features']};",
+                f"Trained by bcichain {__version__} with {facts['Method']} on {facts['Runs']}; "
+                f"{facts['Features']};",
                 f"cross-validated AUC {self.performance.auc:.3f}.",
                 f"Scores add up to log-likelihood ratios with EpochsToAverage at {self._sequencing.average}.",
                 *["The runs showed no usable response."] * (not self.usable),

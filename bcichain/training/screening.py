@@ -11,7 +11,7 @@ from bcichain.training.epochs import Epochs, Floats, Mask
 
 # Each is a ratio to the median peak-to-peak amplitude of the same channel's epochs. Channels are never
 # compared with each other or with a limit in microvolts: good ones can differ in gain by 100,000.
-ARTEFACT = 5.0  # an epoch that swings more
+ARTEFACT = 6.0  # an epoch that swings more
 FLAT = 0.001  # an epoch that swings less
 OFFSET = 2.0  # a channel that usually lies further from 0
 # The share of the epochs that one channel may spoil before it is left out in their place.

@@ -59,8 +59,9 @@ def plan_sequencing(
             values["EpochsToAverage"] = average
             if "MinimumEvidence" not in values:
                 warn(
-                    f"{run.name}: MinimumEvidence is {minimum:g}, which with the new classifier means an error "
-                    f"rate of about {math.exp(-minimum):.1g}. To set it anew, train with --target-error."
+                    f"{run.name}: MinimumEvidence is {minimum:g}, which with the new classifier means an "
+                    f"error rate of about {math.exp(-minimum):.1g}. To set it anew, train with "
+                    "--target-error."
                 )
     if not is_linear:
         values["SingleEpochMode"] = 1
@@ -84,5 +85,6 @@ def _check_pause(header: Parameters, name: str, epoch_ms: float) -> None:
         if room < epoch_ms - 1:
             warn(
                 f"{name}: an epoch takes {epoch_ms:.0f} ms, but {', '.join(parts)} add up to {room:.0f} ms, "
-                "which BCI2000 refuses. Lengthen PostSequenceDuration before the session, or shorten the window."
+                "which BCI2000 refuses. Lengthen PostSequenceDuration before the session, or shorten the "
+                "window."
             )

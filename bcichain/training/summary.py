@@ -88,8 +88,10 @@ def advice(training: Training) -> list[str]:
     if rule is not None:
         lines = [
             f"Dynamic stopping: MinimumEvidence is {rule.minimum_evidence:g}, weighed after every "
-            f"{_sequences(rule.sequences)}. Expect {rule.error:.1%} of letters wrong, at {rule.seconds:.1f} s a letter.",
-            f"BCI2000 pauses for {pace(training.epochs)[1]:.1f} s at every weighing; shorter pauses save time.",
+            f"{_sequences(rule.sequences)}. Expect {rule.error:.1%} of letters wrong, at {rule.seconds:.1f} "
+            "s a letter.",
+            f"BCI2000 pauses for {pace(training.epochs)[1]:.1f} s at every weighing; shorter pauses save "
+            "time.",
         ]
     elif training.sequences is not None:
         lines.append(f"The parameters set {_sequences(training.sequences)}.")
@@ -108,8 +110,9 @@ def needs(training: Training) -> list[str]:
         )
     if training.epochs.filters:
         lines.append(
-            f"This classifier needs {listing(training.epochs.filters)} ahead of P3TemporalFilter, which stock "
-            "P3SignalProcessing lacks: run bcichain-module, or a module with that chain, in its place."
+            f"This classifier needs {listing(training.epochs.filters)} ahead of P3TemporalFilter, which "
+            "stock P3SignalProcessing lacks: run bcichain-module, or a module with that chain, in its "
+            "place."
         )
     return lines
 

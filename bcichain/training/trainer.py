@@ -150,7 +150,8 @@ def _fit(
     folds = len(splits(epochs, folds))
     if len(epochs.letter_ids) == 1:
         warn(
-            "There is only one letter, so it is cross-validated by sequences, which flatters. Record more letters."
+            "There is only one letter, so it is cross-validated by sequences, which flatters. Record more "
+            "letters."
         )
     model = fit_model(epochs, method, features=features, options=options, seed=seed)
     names = listing(epochs.runs[run].name for run in np.unique(epochs.run_indices))
@@ -178,8 +179,8 @@ def _fit(
         warn(problem)
     elif expected[-1] < _WEAK:
         warn(
-            f"{names}: the response is weak: expect {expected[-1]:.0%} of letters right after {len(expected)} "
-            "sequences. Record more letters, and check the electrodes."
+            f"{names}: the response is weak: expect {expected[-1]:.0%} of letters right after "
+            f"{len(expected)} sequences. Record more letters, and check the electrodes."
         )
     stopping = None
     if target_error is not None:
@@ -224,7 +225,8 @@ def _screen_aloud(epochs: Epochs, features: Features, method: str) -> Features:
             )
             starts = seconds[np.diff(seconds, prepend=-9) > 1]
             warn(
-                f"{run.name}: {(own & spoiled).sum()} of {own.sum()} epochs, from {listing(starts, most=8)} s on, {what}."
+                f"{run.name}: {(own & spoiled).sum()} of {own.sum()} epochs, from {listing(starts, most=8)} "
+                f"s on, {what}."
             )
     if found.large_offsets:
         remedy = (
@@ -242,8 +244,9 @@ def _screen_aloud(epochs: Epochs, features: Features, method: str) -> Features:
         spreads = np.nanmedian(np.ptp(epochs.pick(features.channels).data[:200], axis=2), axis=0)
         if spreads.max() > _UNEQUAL_GAIN * spreads.min():
             warn(
-                f"The channels differ in amplitude by a factor of {spreads.max() / spreads.min():.0f}, so the largest "
-                f"rules {'the common average' if features.car else method}. Check SourceChGain, or choose --channels."
+                f"The channels differ in amplitude by a factor of {spreads.max() / spreads.min():.0f}, so "
+                f"the largest rules {'the common average' if features.car else method}. Check SourceChGain, "
+                "or choose --channels."
             )
     return features
 

@@ -49,6 +49,8 @@ def verify(
     ends = (epochs.onsets - epochs.runs[epochs.run_indices[0]].start + length - 1) // size
     # Of two epochs that end in one block, BCI2000 reports only one.
     due = np.isfinite(expected) & (ends < recording.n_samples // size) & (np.bincount(ends)[ends] == 1)
+    if not isinstance(model, LinearModel):  # ModelClassifier takes an epoch of zeros for no epoch
+        due &= np.concatenate([part.any(axis=(1, 2)) for part in epochs.pick(model.channels).chunks()])
     found = _at(ends[due], reports.blocks, reports.scores)
     errors = np.abs(found - expected[due])
     reach = np.abs(expected[due]).max(initial=0.0)

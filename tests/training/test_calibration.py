@@ -38,6 +38,12 @@ def test_noise_is_not_usable_and_keeps_a_positive_gain(toy_epochs):
         assert found.gain > 0
 
 
+def test_a_plain_response_is_usable_from_a_handful_of_targets(toy_epochs):
+    epochs = toy_epochs(letters=2, sequences=1)
+    assert calibrate(epochs, ratios(epochs, 8)).usable
+    assert not calibrate(epochs, ratios(epochs, 1)).usable
+
+
 def test_expected_accuracy_is_the_chance_that_the_right_row_and_column_win(toy_epochs):
     def one_of_six(distance):
         return integrate.quad(lambda x: stats.norm.pdf(x - distance) * stats.norm.cdf(x) ** 5, -9, 15)[0]

@@ -107,6 +107,6 @@ def standardised(X: Floats) -> tuple[Floats, Floats]:
 def check_option(name: str, value: object, low: float, high: float = np.inf, *, whole: bool = False) -> None:
     """Refuse an option that is not a number above `low` and at most `high`."""
     kinds = (int, np.integer) if whole else (int, float, np.integer, np.floating)
-    if isinstance(value, bool) or not isinstance(value, kinds) or not low < value <= high or value == np.inf:  # type: ignore[operator]
+    if isinstance(value, bool) or not isinstance(value, kinds) or not low < value <= high or value == np.inf:
         limit = f" and at most {high:g}" if high < np.inf else ""
         raise ValueError(f"{name} is {value!r}. Give a {'whole ' * whole}number above {low:g}{limit}.")

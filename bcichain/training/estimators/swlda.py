@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import fdtrc, stdtr
 
 from bcichain.errors import warn
 from bcichain.training.epochs import Floats
@@ -30,6 +30,9 @@ class StepwiseLDA(LinearDiscriminant):
         Stop once the model holds this many.
     max_steps
         Stop after this many entries and removals. This is P300Classifier's `maxiter`.
+    single_precision
+        Rank candidates as P300Classifier does: by p-values in single precision, in which all strong
+        positive effects tie at 0, and the first feature wins.
 
     Attributes
     ----------
@@ -44,11 +47,13 @@ class StepwiseLDA(LinearDiscriminant):
         p_remove: float = 0.15,
         max_features: int = 60,
         max_steps: int | None = None,
+        single_precision: bool = False,
     ) -> None:
         self.p_enter = p_enter
         self.p_remove = p_remove
         self.max_features = max_features
         self.max_steps = max_steps
+        self.single_precision = single_precision
 
     def _solve(self, X: Floats, y: Floats) -> tuple[Floats, float]:
         check_option("p_enter", self.p_enter, 0, 1)
@@ -66,7 +71,9 @@ class StepwiseLDA(LinearDiscriminant):
         visited = set()
         for _ in range(self.max_steps) if self.max_steps else itertools.count():
             visited.add(frozenset(model.inside))
-            if not (model.enter_best(self.p_enter) or model.remove_worst(self.p_remove)):
+            if not (
+                model.enter_best(self.p_enter, self.single_precision) or model.remove_worst(self.p_remove)
+            ):
                 break
             if len(model.inside) >= self.max_features or frozenset(model.inside) in visited:
                 break
@@ -99,13 +106,18 @@ class _Regression:
     def _p_value(self, explained: float, residual: float, freedom: int) -> float:
         return float(fdtrc(1, freedom, explained * freedom / max(residual, 1e-14 * self.total)))
 
-    def enter_best(self, threshold: float) -> bool:
+    def enter_best(self, threshold: float, single_precision: bool) -> bool:
         if self.freedom < 2 or self.residual <= 1e-12 * self.total:
             return False
         new = self.with_self - np.einsum("ij,ij->j", self.inverse @ self.with_inside, self.with_inside)
         new[self.inside] = 0
-        gains = (self.with_labels - self.weights @ self.with_inside) ** 2 / np.where(new > _NEW, new, np.inf)
+        left = self.with_labels - self.weights @ self.with_inside
+        gains = left**2 / np.where(new > _NEW, new, np.inf)
         best = int(gains.argmax())
+        if single_precision:
+            variances = np.maximum(self.residual - gains, 1e-14 * self.total) / (self.freedom - 1)
+            below = stdtr(self.freedom - 1, np.sign(left) * np.sqrt(gains / variances)).astype(np.float32)
+            best = int(np.minimum(below, 1 - below).argmin())
         if self._p_value(gains[best], self.residual - gains[best], self.freedom - 1) >= threshold:
             return False
         self.inside.append(best)
