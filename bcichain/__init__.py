@@ -20,6 +20,7 @@ _HOMES = {
     "write_dat": "bci2000_io",
     "simulate": "bci2000_io.simulation",
     "Blocks": "filters",
+    "BlockFilter": "filters",
     "Chain": "filters",
     "Filter": "filters",
     "SignalProperties": "filters",

@@ -84,3 +84,17 @@ def quoted(text: str, *, most: int = 60) -> str:
     """Quote a user's text for a message: cut short, and with control characters made visible."""
     shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text[:most])
     return f'"{shown}..."' if len(text) > most else f'"{shown}"'
+
+
+def describe_error(error: Exception) -> str:
+    """Put any exception into words for the user."""
+    if isinstance(error, BcichainError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error}."
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for this. Use fewer channels, runs or jobs."
+    return (
+        f"{type(error).__name__}: {error}\nThis is a fault in bcichain. "
+        "Run the command again with BCICHAIN_TRACEBACK=1, and report what it prints."
+    )

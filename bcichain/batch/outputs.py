@@ -130,18 +130,22 @@ def write_replayed_dat(
 
 
 def _selection_states(recording: Recording, chain: Chain, spelling: Spelling) -> dict[str, Changes]:
-    """A selection shows from the block after its decision until the next flash."""
+    """A selection shows from the block after its decision until the next flash, or the end of the last pause."""
     paradigm = read_paradigm(chain.parameters)
     if paradigm is None:
         return {}
     samples, codes = recording.state_changes("StimulusCode")
-    flashes = samples[codes > 0] // chain.properties[0].elements
+    resets = samples[codes > 0]
+    if "PhaseInSequence" in recording.states:
+        samples, phases = recording.state_changes("PhaseInSequence")
+        resets = np.union1d(resets, samples[phases <= (0 if paradigm.is_speller else 1)])
+    resets = resets // chain.properties[0].elements
     rows = [(0, 0, 0, 0)]
     for decision in spelling.decisions:
         if decision.target is not None:
             row, column = divmod(decision.target - 1, decision.menu.columns)
             rows.append((decision.trial_end + 1, decision.target, row + 1, column + 1))
-            rows += [(block, 0, 0, 0) for block in flashes[flashes > decision.trial_end + 1][:1]]
+            rows += [(block, 0, 0, 0) for block in resets[resets > decision.trial_end + 1][:1]]
     starts, *values = np.array(rows).T
     names = (
         ("SelectedTarget", "SelectedRow", "SelectedColumn") if paradigm.is_speller else ("SelectedStimulus",)

@@ -52,7 +52,7 @@ def pack(
         raise ConfigurationError("The recording has no sampling rate. Pass sampling_rate, in hertz.")
     if channel_names is not None:
         facts["ChannelNames"] = _for_each_channel("channel_names", list(channel_names), channels)
-    elif "ChannelNames" not in parameters or len(parameters["ChannelNames"].values) > channels:
+    elif "ChannelNames" not in parameters:
         facts["ChannelNames"] = []
     gains = full_scale_gains(microvolts, dtype) if gains is None else gains
     facts["SourceChOffset"] = _for_each_channel("offsets", 0 if offsets is None else offsets, channels)

@@ -267,6 +267,9 @@ class Recording:
         layered = self.parameters.layered(parameters)
         calibration = Calibration.from_parameters(layered, self.n_channels, self.name)
         if signal is not None:
+            is_named = "ChannelNames" in layered and layered["ChannelNames"].values
+            if is_named and channel_names is None and np.shape(signal)[:1] != (self.n_channels,):
+                raise ConfigurationError("The new signal has other channels. Pass their channel_names too.")
             stored: dict[str, Any] = {"signal": signal}
         else:
             stored = {"signal": self.read(calibration=calibration), "data_format": self.data_format}

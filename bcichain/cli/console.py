@@ -13,7 +13,7 @@ from typing import Any
 
 import click
 
-from bcichain.errors import BcichainError, BcichainWarning
+from bcichain.errors import BcichainWarning, describe_error
 
 
 @contextmanager
@@ -49,20 +49,6 @@ def user_messages() -> Iterator[None]:
             if os.environ.get("BCICHAIN_TRACEBACK"):
                 raise
             raise click.ClickException(printable(describe_error(error), keep="\n")) from error
-
-
-def describe_error(error: Exception) -> str:
-    """Put any exception into words for the user."""
-    if isinstance(error, BcichainError):
-        return str(error)
-    if isinstance(error, OSError):
-        return f"{error.filename}: {error.strerror}." if error.filename else f"{error}."
-    if isinstance(error, MemoryError):
-        return "There is not enough memory for this. Use fewer channels, runs or jobs."
-    return (
-        f"{type(error).__name__}: {error}\nThis is a fault in bcichain. "
-        "Run the command again with BCICHAIN_TRACEBACK=1, and report what it prints."
-    )
 
 
 def print_warning(message: str) -> None:

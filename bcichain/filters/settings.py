@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeAlias
 
 from bcichain.bci2000_io import Recording
@@ -12,6 +13,7 @@ from bcichain.errors import listing, suggest, warn
 from bcichain.files import StrPath
 from bcichain.filters.base import Filter
 from bcichain.filters.chain import Chain
+from bcichain.filters.plugins import installed_plugins
 from bcichain.filters.registry import FILTER_CHAIN, ChainSpec, default_chain, make_chain
 from bcichain.filters.selector.paradigm import SELECTOR_DEFAULTS
 from bcichain.parameters import Parameter, Parameters, parse_assignment, read_prm
@@ -25,6 +27,9 @@ Overrides = Mapping[str, Any] | Sequence[str] | str | None
 _SOURCE = Parameters(
     {"SamplingRate": 1, "SampleBlockSize": 1, "SourceChGain": [], "SourceChOffset": [], "ChannelNames": []}
 )
+
+
+_installed_plugins = cache(installed_plugins)
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ def resolve_settings(
 
     Without `chain`, it is alignment and transmission, then the filters that the parameters name.
     """
-    given = read_layers(layers)
+    given, plugins = read_layers(layers), [*_installed_plugins(), *plugins]
     parameters = recording.parameters.layered(*(_fitted(layer, recording) for layer in given))
     if "SampleBlockSize" not in parameters:
         parameters["SampleBlockSize"] = recording.block_size

@@ -58,7 +58,8 @@ def _parse_group(group: list[tuple[str, bytes]]) -> Parameter:
     parameter = reader.parameter()
     start = len(first)
     for origin, line in group[1:]:
-        if start >= reader.values_end and not line.lstrip().startswith(b"%"):
+        holds_values = start < reader.values_end and (parameter.is_list or parameter.is_matrix)
+        if not holds_values and not line.lstrip().startswith(b"%"):
             raise _not_a_parameter(line, origin)
         start += len(line) + 1
     reader.warn_if_short()

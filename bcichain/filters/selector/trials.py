@@ -76,8 +76,11 @@ def find_trials(recording: Recording, parameters: Parameters | None = None) -> l
             if "SpellerMenu" in recording.states
             else 0
         )
-        flashes = (column[first:last].astype(np.int64) for column in (samples, codes, types))
-        trials.append(Trial(*flashes, end, int(made[0]) if len(made) else None, int(menu) or None))  # type: ignore[call-arg]
+        own = slice(first, last)
+        recorded = int(made[0]) if len(made) else None
+        trials.append(
+            Trial(samples[own], codes[own], types[own].astype(np.int64), end, recorded, int(menu) or None)
+        )
     return trials
 
 

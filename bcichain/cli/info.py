@@ -1,0 +1,84 @@
+"""`bcichain info`."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import click
+
+from bcichain.bci2000_io import Recording, read_dat
+from bcichain.bci2000_io.summary import parameter_values, recording_facts
+from bcichain.cli import options
+from bcichain.cli.console import plain_table
+from bcichain.errors import listing
+from bcichain.files import is_recording
+from bcichain.filters.registry import named_filters
+from bcichain.filters.selector.trials import find_trials
+from bcichain.parameters import Parameter, read_prm
+
+_SHOWN = (
+    "SubjectName",
+    "SubjectSession",
+    "SubjectRun",
+    "StorageTime",
+    "TransmitChList",
+    "SpatialFilterType",
+    "EpochLength",
+    "EpochsToAverage",
+    "Classifier",
+    "NumberOfSequences",
+    "NumMatrixRows",
+    "NumMatrixColumns",
+    "InterpretMode",
+    "TextToSpell",
+)
+
+
+@click.command("info")
+@click.argument("file")
+@options.as_json
+def command(file: str, as_json: bool) -> None:
+    """Describe a recording or a parameter file. With --json, all parameters are included."""
+    if file.lower().endswith(".prm") and not is_recording(file):
+        parameters = read_prm(file)
+        facts: dict[str, Any] = {"file": file, "parameters": parameter_values(parameters)}
+        text = plain_table([[parameter.name, _brief(parameter)] for parameter in parameters.stored()])
+    else:
+        with read_dat(file) as recording:
+            facts = recording_facts(recording)
+            text = "" if as_json else _describe(recording, facts["states"])
+    click.echo(json.dumps(facts, indent=2) if as_json else text)
+
+
+def _brief(parameter: Parameter) -> str:
+    if parameter.is_matrix:
+        return f"a matrix of {parameter.shape[0]} x {parameter.shape[1]}"
+    return listing(parameter.values) if parameter.is_list else str(parameter)
+
+
+def _describe(recording: Recording, states: dict[str, dict[str, Any]]) -> str:
+    parameters = recording.parameters
+    rows = [
+        ["File", recording.name],
+        ["Format", f"BCI2000 {recording.layout.version}, {recording.data_format}"],
+        ["Channels", f"{recording.n_channels}: {listing(recording.channel_names)}"],
+        ["Sampling", f"{recording.sampling_rate:g} Hz, in blocks of {recording.block_size}"],
+        ["Length", f"{recording.n_samples} samples, {recording.duration:.1f} s"],
+    ]
+    names, origin = named_filters(parameters)
+    if origin:
+        rows.append(["Chain", listing(names)])
+    if trials := find_trials(recording):
+        rows.append(["Stimuli", f"{sum(len(trial.samples) for trial in trials)} in {len(trials)} trials"])
+    rows += [[name, _brief(parameters[name])] for name in _SHOWN if name in parameters]
+    ranges = [
+        [
+            name,
+            state["bits"],
+            " to ".join(str(v) for v in dict.fromkeys((state["min"], state["max"])) if v is not None),
+        ]
+        for name, state in states.items()
+        if not name.startswith("__pad")
+    ]
+    return f"{plain_table(rows)}\n\n{plain_table([['State', 'Bits', 'Values'], *ranges])}"
