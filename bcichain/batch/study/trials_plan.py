@@ -1,0 +1,200 @@
+"""Read a trial study's file and its trials, and check all of it before any work starts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bcichain.batch.study.nodes import Node
+from bcichain.batch.study.paths import find_file, find_files
+from bcichain.batch.study.trials_features import Variant, read_variants
+from bcichain.bci2000_io import read_dat
+from bcichain.errors import BcichainError, listing
+from bcichain.training.estimators.wang import MOST_ROUNDS, candidates, repeated_folds
+from bcichain.training.estimators.wang_families import FAMILIES
+from bcichain.training.sensorimotor.comparison import check_split
+from bcichain.training.sensorimotor.competition import read_competition
+from bcichain.training.sensorimotor.trials import Trials, cut_trials, join_trials
+
+Methods = Mapping[str, Mapping[str, Any]]
+"""Classifiers by name, each with the settings that the file fixes."""
+
+_NO_TEST = "or set protocol: training-only to cross-validate the training trials alone."
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """One person's trials, and the files that they came from."""
+
+    name: str
+    files: tuple[Path, ...]
+    train: Trials
+    test: Trials | None
+
+
+@dataclass(frozen=True, eq=False)
+class Pipeline:
+    """Features and classifiers to compare. `published` holds a method's accuracy for each variant."""
+
+    name: str
+    subjects: tuple[Subject, ...]
+    variants: tuple[Variant, ...]
+    methods: Methods
+    published: Mapping[str, tuple[float, ...]]
+    line: int
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A trial study that is ready to run."""
+
+    file: str
+    title: str
+    subjects: tuple[Subject, ...]
+    pipelines: tuple[Pipeline, ...]
+    rounds: int
+    folds: int
+    seed: int
+
+
+def read_plan(root: Node, seed: int | None = None) -> Plan:
+    """Read the study. `seed` takes the place of the file's."""
+    known = ["title", "subjects", "trials", "protocol", "methods", "pipelines", "rounds", "folds", "seed"]
+    top = root.fields(known, required=["subjects", "pipelines"])
+    tested = (
+        "protocol" not in top or top["protocol"].choice(["first-session", "training-only"]) == "first-session"
+    )
+    rounds = top["rounds"].integer(least=1, most=MOST_ROUNDS) if "rounds" in top else 12
+    folds = top["folds"].integer(least=2, most=100) if "folds" in top else 4
+    own_seed = top["seed"].integer(least=0, most=2**32 - 1) if "seed" in top else 0
+    methods = _methods(top["methods"]) if "methods" in top else {name: {} for name in FAMILIES}
+    marks = _marks(top["trials"]) if "trials" in top else {}
+    subjects = {}
+    for name, node in top["subjects"].pairs("s1: {sessions: [first.dat, second.dat]}").items():
+        with node.blamed():
+            subject = subjects[name] = _subject(name, node, marks, tested)
+            repeated_folds(subject.train.labels, 1, folds, 0)
+            if subject.test is not None:
+                check_split(subject.train, subject.test)
+    pipelines = tuple(
+        _pipeline(name, node, subjects, methods)
+        for name, node in top["pipelines"].pairs("mu: {features: {band-power: ...}}").items()
+    )
+    for name, node in top["subjects"].pairs().items():
+        if not any(subjects[name] in pipeline.subjects for pipeline in pipelines):
+            raise node.error(f"No pipeline takes the subject {name}. Add it to one, or remove it.")
+    title = top["title"].text() if "title" in top else Path(root.file).stem
+    return Plan(
+        root.file,
+        title,
+        tuple(subjects.values()),
+        pipelines,
+        rounds,
+        folds,
+        own_seed if seed is None else seed,
+    )
+
+
+def _marks(node: Node) -> dict[str, Any]:
+    """The options of `cut_trials`."""
+    given = node.fields(["label", "during", "start", "stop"])
+    return {
+        key: value.number(unit="s") if key in ("start", "stop") else value.text()
+        for key, value in given.items()
+        if not value.is_nothing
+    }
+
+
+def _subject(name: str, node: Node, marks: Mapping[str, Any], tested: bool) -> Subject:
+    given = node.fields(["sessions", "competition", "test_labels"])
+    if ("sessions" in given) == ("competition" in given) or {"sessions", "test_labels"} <= given.keys():
+        raise node.error(
+            f"Give {name} either sessions of .dat files, or a competition file and its test_labels."
+        )
+    if "competition" in given:
+        file = find_file(given["competition"])
+        labels = [find_file(given["test_labels"])] if "test_labels" in given else []
+        train, test = read_competition(file, test_labels=labels[0] if labels else None)
+        if tested and test is None:
+            raise node.error(f"{file} has no test labels that can be trusted. Add test_labels, {_NO_TEST}")
+        return Subject(name, (file, *labels), train, test if tested else None)
+
+    first, *later = (find_files(session) for session in given["sessions"].items())
+    held_out = [path for session in later for path in session]
+    resolved = [path.resolve() for path in first + held_out]
+    if twice := {path for path in resolved if resolved.count(path) > 1}:
+        raise given["sessions"].error(f"{listing(sorted(twice))} is in two sessions. Name each run once.")
+    if not tested:
+        return Subject(name, tuple(first), _pooled(first, marks), None)
+    if not held_out:
+        raise node.error(f"{name} has only one session. Add one to test on, {_NO_TEST}")
+    return Subject(name, (*first, *held_out), _pooled(first, marks), _pooled(held_out, marks))
+
+
+def _pooled(files: list[Path], marks: Mapping[str, Any]) -> Trials:
+    parts = []
+    for file in files:
+        with read_dat(file) as recording:
+            parts.append(cut_trials(recording, **marks))
+    return join_trials(parts, [str(file) for file in files])
+
+
+def _methods(node: Node) -> Methods:
+    """A list of names, any of which may carry settings, as in `knn: {k: 11}`."""
+    methods: dict[str, dict[str, Any]] = {}
+    for item in node.items():
+        entries = item.fields(list(FAMILIES)) if item.is_mapping else {item.choice(FAMILIES): None}
+        for name, options in entries.items():
+            if name in methods:
+                raise item.error(
+                    f"{name} is listed twice. To compare its settings, give each its own pipeline."
+                )
+            methods[name] = {}
+            if options is not None and not options.is_nothing:
+                for key, value in options.fields(list(FAMILIES[name].settings)).items():
+                    methods[name][key] = value.plain()
+                    with value.blamed():
+                        candidates(name, methods[name], 1)
+    return methods
+
+
+def _pipeline(name: str, node: Node, everyone: Mapping[str, Subject], methods: Methods) -> Pipeline:
+    given = node.fields(["features", "methods", "subjects", "published"], required=["features"])
+    variants = read_variants(given["features"])
+    if "methods" in given:
+        methods = _methods(given["methods"])
+    names = list(everyone)
+    if "subjects" in given:
+        typed = ((item.text(), item) for item in given["subjects"].items())
+        names = [text if text in everyone else item.choice(everyone) for text, item in typed]
+    subjects = tuple(everyone[one] for one in dict.fromkeys(names))
+    for subject in subjects:
+        _rehearse(given["features"], subject, variants)
+    published = {}
+    if "published" in given:
+        if len(subjects) > 1:
+            raise given["published"].error("Published figures belong to one subject. Name it under subjects.")
+        for method, figures in given["published"].fields(list(methods)).items():
+            published[method] = tuple(
+                item.number(least=0, most=100, unit="%") / 100 for item in figures.items()
+            )
+            if len(published[method]) != len(variants):
+                raise figures.error(f"Give {method} {len(variants)} percentages, one for each variant.")
+    return Pipeline(name, subjects, tuple(variants), methods, published, node.line)
+
+
+def _rehearse(node: Node, subject: Subject, variants: list[Variant]) -> None:
+    """Make every feature once, so that a window or a channel that does not exist is found now."""
+    for kind in dict.fromkeys(kind for variant in variants for kind in variant.features):
+        part = "training"
+        try:
+            prepared = kind.prepare(subject.train)
+            extract = kind.learn(prepared, subject.train.labels)
+            extract(prepared)
+            if subject.test is not None:
+                part = "test"
+                extract(kind.prepare(subject.test))
+        except BcichainError as error:
+            raise node.error(f"The {part} trials of {subject.name}: {error}") from error

@@ -1,0 +1,189 @@
+"""The results of a trial study, and the words and tables that its summary and its report share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.stats import binomtest
+
+from bcichain.batch.study.trials_plan import Pipeline, Plan, Subject
+from bcichain.training.sensorimotor.comparison import Outcome
+
+Table = list[list[str]]
+"""Headings, then rows."""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """How one method did with one variant of a pipeline on one subject."""
+
+    subject: Subject
+    pipeline: Pipeline
+    index: int
+    method: str
+    n_features: int
+    outcome: Outcome
+
+    @property
+    def variant(self) -> str:
+        return self.pipeline.variants[self.index].label
+
+    @property
+    def validation(self) -> float:
+        return self.outcome.validation
+
+    @property
+    def correct(self) -> int | None:
+        test = self.subject.test
+        return None if test is None else int(np.count_nonzero(self.outcome.predictions == test.labels))
+
+    @property
+    def accuracy(self) -> float | None:
+        test = self.subject.test
+        return None if test is None else float(np.mean(self.outcome.predictions == test.labels))
+
+    @property
+    def published(self) -> float | None:
+        figures = self.pipeline.published.get(self.method)
+        return figures[self.index] if figures else None
+
+    @property
+    def settings(self) -> str:
+        pairs = self.outcome.settings.items()
+        return ", ".join(
+            f"{key} {value if isinstance(value, str) else f'{value:.3g}'}" for key, value in pairs
+        )
+
+    def row(self) -> dict[str, Any]:
+        """The row of results.csv. Accuracies are fractions."""
+        row = {
+            "subject": self.subject.name,
+            "pipeline": self.pipeline.name,
+            "variant": self.variant,
+            "method": self.method,
+            "settings": self.settings,
+            "features": self.n_features,
+            "training_trials": len(self.subject.train),
+            "validation_accuracy": self.validation,
+            "test_trials": None if self.subject.test is None else len(self.subject.test),
+            "correct": self.correct,
+            "accuracy": self.accuracy,
+            "published": self.published,
+        }
+        return {key: round(value, 6) if isinstance(value, float) else value for key, value in row.items()}
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What to use for one subject. It is `doubtful` if guessing could have done as well."""
+
+    best: Result
+    headline: str
+    details: tuple[str, ...]
+    doubtful: bool
+
+
+def advise(subject: Subject, results: Sequence[Result]) -> Advice:
+    """Recommend by cross-validation on the training trials, so that the test stays a test."""
+    own = [result for result in results if result.subject is subject]
+    best = max(own, key=lambda result: round(result.validation, 12))
+    features = best.pipeline.name + f" ({best.variant})" * bool(best.variant)
+    among = f", the best of {len(own)}" * (len(own) > 1)
+    details = [f"Cross-validated on {len(subject.train)} training trials: {best.validation:.1%}{among}."]
+    judged = subject.train if subject.test is None else subject.test
+    correct = round(best.validation * len(judged)) if best.correct is None else best.correct
+    # Without test trials the winner is judged on the trials that chose it, so allow for the choice.
+    level = 1 - 0.05 / (len(own) if subject.test is None else 1)
+    low, high = binomtest(correct, len(judged)).proportion_ci(level)
+    if subject.test is not None:
+        details.append(
+            f"On {len(judged)} test trials, which had no part in that choice: {correct / len(judged):.1%} "
+            f"(95% interval {low:.0%} to {high:.0%})."
+        )
+    guess = np.unique(judged.labels, return_counts=True)[1].max() / len(judged)
+    if doubtful := bool(low <= guess):
+        details.append(
+            f"That cannot be told from always guessing one class ({guess:.0%}). Record more trials."
+        )
+    return Advice(best, f"{subject.name}: {best.method} on {features}", tuple(details), doubtful)
+
+
+def blocks(plan: Plan, results: Sequence[Result]) -> Iterator[list[Result]]:
+    """The results of each subject with each pipeline, ordered by variant and then by method."""
+    for subject in plan.subjects:
+        for pipeline in plan.pipelines:
+            if block := [one for one in results if one.subject is subject and one.pipeline is pipeline]:
+                yield block
+
+
+def method_table(block: Sequence[Result]) -> Table:
+    """A row for each method, for a pipeline without a sweep. Columns without a figure are left out."""
+    rows = [
+        [one.method, percent(one.validation), percent(one.accuracy), percent(one.published), one.settings]
+        for one in block
+    ]
+    filled = [any(column) for column in zip(*rows, strict=True)]
+    table = [["Method", "Validation", "Test", "Published", "Settings"], *rows]
+    return [[cell for cell, keep in zip(row, filled, strict=True) if keep] for row in table]
+
+
+def sweep_table(block: Sequence[Result], figure: Callable[[Result], float | None]) -> Table:
+    """A row for each variant and a column for each method, with each row's mean."""
+    methods = list(block[0].pipeline.methods)
+    table = [["Variant", *methods, "Mean"]]
+    for first in range(0, len(block), len(methods)):
+        values = [figure(one) for one in block[first : first + len(methods)]]
+        mean = np.mean([value for value in values if value is not None])
+        table.append([block[first].variant, *map(percent, values), percent(float(mean))])
+    return table if len(methods) > 1 else [row[:-1] for row in table]
+
+
+def distance_from_paper(block: Sequence[Result]) -> str:
+    """A sentence on the test accuracies against the published ones, or nothing."""
+    pairs = [(one.accuracy, one.published) for one in block]
+    gaps = np.array(
+        [100 * (ours - theirs) for ours, theirs in pairs if ours is not None and theirs is not None]
+    )
+    if not len(gaps):
+        return ""
+    return (
+        f"Test less published, in points: {np.abs(gaps).mean():.1f} on average without sign, "
+        f"{gaps.mean():+.1f} with it, from {gaps.min():+.1f} to {gaps.max():+.1f}."
+    )
+
+
+def percent(value: float | None) -> str:
+    return "" if value is None else f"{value:.1%}"
+
+
+def summary(plan: Plan, results: Sequence[Result]) -> str:
+    """The advice for every subject, then a table for each pipeline."""
+    paragraphs = [plan.title]
+    for subject in plan.subjects:
+        advice = advise(subject, results)
+        paragraphs.append("\n  ".join([advice.headline, *advice.details]))
+    for block in blocks(plan, results):
+        title = f"{block[0].subject.name}, {block[0].pipeline.name}"
+        if len(block[0].pipeline.variants) == 1:
+            table = method_table(block)
+        elif block[0].subject.test is None:
+            title, table = (
+                f"{title}: cross-validated accuracy",
+                sweep_table(block, lambda one: one.validation),
+            )
+        else:
+            title, table = f"{title}: test accuracy", sweep_table(block, lambda one: one.accuracy)
+        paragraphs.append("\n".join([title, text_table(table), distance_from_paper(block)]).rstrip())
+    return "\n\n".join(paragraphs)
+
+
+def text_table(table: Table) -> str:
+    """Lay out a table with its percentages to the right."""
+    columns = []
+    for column in zip(*table, strict=True):
+        align = str.rjust if any(cell.endswith("%") for cell in column) else str.ljust
+        columns.append([align(cell, max(map(len, column))) for cell in column])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
