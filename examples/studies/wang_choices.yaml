@@ -1,13 +1,14 @@
 # How the details that Wang et al. 2009 leave open, and the modern pipeline, were chosen.
 # No test trial is scored. In each table the variant with the best mean was taken.
 title: Choices for Wang et al. 2009, on training trials alone
+data: ../../../shared/recordings
 protocol: training-only
 
 subjects:
   III:
-    competition: ../../../shared/recordings/competition2_iii/BCIcomp2dataset3.mat
+    competition: competition2_iii/BCIcomp2dataset3.mat
   IV:
-    competition: ../../../shared/recordings/competition2_iv/sp1s_aa.mat
+    competition: competition2_iv/sp1s_aa.mat
 
 methods: [{lda: {shrinkage: 0}}, {knn: {k: 11}}]
 

@@ -2,13 +2,14 @@
 # potentials tell the hands apart too, so data set IV adds mean amplitudes.
 # wang_choices.yaml chose the bands and windows on the training trials.
 title: A modern pipeline on the data of Wang et al. 2009
+data: ../../../shared/recordings
 
 subjects:
   III:
-    competition: ../../../shared/recordings/competition2_iii/BCIcomp2dataset3.mat
+    competition: competition2_iii/BCIcomp2dataset3.mat
   IV:
-    competition: ../../../shared/recordings/competition2_iv/sp1s_aa.mat
-    test-labels: ../../../shared/recordings/competition2_iv/labels_data_set_iv.txt
+    competition: competition2_iv/sp1s_aa.mat
+    test-labels: competition2_iv/labels_data_set_iv.txt
 
 methods:
   - lda: {shrinkage: auto}

@@ -1,13 +1,14 @@
 # Table I of Wang et al. 2009: nine classifiers on data sets III and IV of BCI Competition II.
 # Settings that the paper states are fixed, and the others are searched. See docs/wang.md.
 title: Wang et al. 2009, Table I
+data: ../../../shared/recordings
 
 subjects:
   III:
-    competition: ../../../shared/recordings/competition2_iii/BCIcomp2dataset3.mat
+    competition: competition2_iii/BCIcomp2dataset3.mat
   IV:
-    competition: ../../../shared/recordings/competition2_iv/sp1s_aa.mat
-    test-labels: ../../../shared/recordings/competition2_iv/labels_data_set_iv.txt
+    competition: competition2_iv/sp1s_aa.mat
+    test-labels: competition2_iv/labels_data_set_iv.txt
 
 pipelines:
   band power:
@@ -59,12 +60,12 @@ pipelines:
       - knn: {k: 11}
       - tree
     published:
-      lda: [84, , , , ]
-      qda: [79, , , , ]
-      kfd: [81, , , , ]
-      linear-svm: [82, , , , ]
-      gaussian-svm: [84, , , , ]
-      mlp: [81, , , , ]
-      lvq: [80, , , , ]
-      knn: [83, , , , ]
-      tree: [86, , , , ]
+      lda: 84
+      qda: 79
+      kfd: 81
+      linear-svm: 82
+      gaussian-svm: 84
+      mlp: 81
+      lvq: 80
+      knn: 83
+      tree: 86

@@ -1,10 +1,11 @@
 # Table II of Wang et al. 2009: nine time windows on data set III of BCI Competition II.
 # Settings that the paper states are fixed, and the others are searched. See docs/wang.md.
 title: Wang et al. 2009, Table II
+data: ../../../shared/recordings
 
 subjects:
   III:
-    competition: ../../../shared/recordings/competition2_iii/BCIcomp2dataset3.mat
+    competition: competition2_iii/BCIcomp2dataset3.mat
 
 pipelines:
   band power:

@@ -1,11 +1,12 @@
 # Table III of Wang et al. 2009: nine time windows on data set IV of BCI Competition II.
 # Settings that the paper states are fixed, and the others are searched. See docs/wang.md.
 title: Wang et al. 2009, Table III
+data: ../../../shared/recordings
 
 subjects:
   IV:
-    competition: ../../../shared/recordings/competition2_iv/sp1s_aa.mat
-    test-labels: ../../../shared/recordings/competition2_iv/labels_data_set_iv.txt
+    competition: competition2_iv/sp1s_aa.mat
+    test-labels: competition2_iv/labels_data_set_iv.txt
 
 pipelines:
   readiness potential:

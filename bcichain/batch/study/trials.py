@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bcichain.batch.engine import Engine
 from bcichain.batch.study.trials_plan import Methods, Plan, read_plan
 from bcichain.batch.study.trials_results import Result, summary
 from bcichain.batch.tables import write_csv
@@ -28,6 +27,8 @@ class TrialStudy:
     plan: Plan
     results: tuple[Result, ...]
     warnings: tuple[str, ...]
+    failures: tuple[str, ...] = ()
+    """Always empty: a fault in any subject stops a trial study."""
 
     @property
     def rows(self) -> list[dict[str, Any]]:
@@ -77,7 +78,7 @@ def run(root: Node, request: Request) -> TrialStudy:
             "write. Run it without that option, and use bcichain train for a .prm."
         )
     with collect_warnings() as notes:
-        plan = read_plan(root, request.seed)
+        plan = read_plan(root, data=request.data, seed=request.seed)
     for note in notes:
         warn(note)
     cells = [
@@ -99,11 +100,7 @@ def run(root: Node, request: Request) -> TrialStudy:
         )
         for subject, pipeline, index in cells
     ]
-    found: dict[int, tuple[int, list[Outcome]]] = {}
-    for done in Engine(jobs=request.jobs, scheduler=request.scheduler).run(_Job.run, jobs):
-        found[done.index] = done.result()
-        if request.progress:
-            request.progress(len(found), len(jobs))
+    found = request.engine.map(_Job.run, jobs, label="Comparing")
     results = (
         Result(subject, pipeline, index, method, found[number][0], outcome)
         for number, (subject, pipeline, index) in enumerate(cells)

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from bcichain.batch.study.nodes import Node
-from bcichain.batch.study.paths import find_file, find_files
+from bcichain.batch.study.paths import data_folder, find_file, find_files
 from bcichain.batch.study.trials_features import Variant, read_variants
 from bcichain.bci2000_io import read_dat
 from bcichain.errors import BcichainError, listing
+from bcichain.files import StrPath
 from bcichain.training.estimators.wang import MOST_ROUNDS, candidates, repeated_folds
 from bcichain.training.estimators.wang_families import FAMILIES
 from bcichain.training.sensorimotor.comparison import check_split
@@ -59,9 +60,20 @@ class Plan:
     seed: int
 
 
-def read_plan(root: Node, seed: int | None = None) -> Plan:
-    """Read the study. `seed` takes the place of the file's."""
-    known = ["title", "subjects", "trials", "protocol", "methods", "pipelines", "rounds", "folds", "seed"]
+def read_plan(root: Node, *, data: StrPath | None = None, seed: int | None = None) -> Plan:
+    """Read the study. `data` and `seed` take the place of the file's."""
+    known = [
+        "title",
+        "data",
+        "subjects",
+        "trials",
+        "protocol",
+        "methods",
+        "pipelines",
+        "rounds",
+        "folds",
+        "seed",
+    ]
     top = root.fields(known, required=["subjects", "pipelines"])
     tested = (
         "protocol" not in top or top["protocol"].choice(["first-session", "training-only"]) == "first-session"
@@ -71,10 +83,11 @@ def read_plan(root: Node, seed: int | None = None) -> Plan:
     own_seed = top["seed"].integer(least=0, most=2**32 - 1) if "seed" in top else 0
     methods = _methods(top["methods"]) if "methods" in top else {name: {} for name in FAMILIES}
     marks = _marks(top["trials"]) if "trials" in top else {}
+    folder = data_folder(top.get("data"), root, data)
     subjects = {}
     for name, node in top["subjects"].pairs("s1: {sessions: [first.dat, second.dat]}").items():
         with node.blamed():
-            subject = subjects[name] = _subject(name, node, marks, tested)
+            subject = subjects[name] = _subject(name, node, folder, marks, tested)
             repeated_folds(subject.train.labels, 1, folds, 0)
             if subject.test is not None:
                 check_split(subject.train, subject.test)
@@ -107,21 +120,21 @@ def _marks(node: Node) -> dict[str, Any]:
     }
 
 
-def _subject(name: str, node: Node, marks: Mapping[str, Any], tested: bool) -> Subject:
+def _subject(name: str, node: Node, folder: Path, marks: Mapping[str, Any], tested: bool) -> Subject:
     given = node.fields(["sessions", "competition", "test_labels"])
     if ("sessions" in given) == ("competition" in given) or {"sessions", "test_labels"} <= given.keys():
         raise node.error(
             f"Give {name} either sessions of .dat files, or a competition file and its test_labels."
         )
     if "competition" in given:
-        file = find_file(given["competition"])
-        labels = [find_file(given["test_labels"])] if "test_labels" in given else []
+        file = find_file(given["competition"], folder)
+        labels = [find_file(given["test_labels"], folder)] if "test_labels" in given else []
         train, test = read_competition(file, test_labels=labels[0] if labels else None)
         if tested and test is None:
             raise node.error(f"{file} has no test labels that can be trusted. Add test_labels, {_NO_TEST}")
         return Subject(name, (file, *labels), train, test if tested else None)
 
-    first, *later = (find_files(session) for session in given["sessions"].items())
+    first, *later = (find_files(session, folder) for session in given["sessions"].items())
     held_out = [path for session in later for path in session]
     resolved = [path.resolve() for path in first + held_out]
     if twice := {path for path in resolved if resolved.count(path) > 1}:

@@ -46,9 +46,9 @@ def build_report(plan: Plan, results: Sequence[Result], warnings: Sequence[str])
         _add_confusion(report, best)
     report.section(
         "Settings",
-        f"Each classifier's settings were chosen by {plan.rounds} rounds of {plan.folds}-fold cross-validation "
-        f"on the training trials (seed {plan.seed}), with spatial filters fitted anew in each fold. The "
-        "validation accuracy is that of the best settings, so it runs a little high.",
+        f"Each classifier's settings were chosen by {plan.rounds} rounds of {plan.folds}-fold "
+        f"cross-validation on the training trials (seed {plan.seed}), with spatial filters fitted anew in "
+        "each fold. The validation accuracy is that of the best settings, so it runs a little high.",
     )
     report.table(
         ["Subject", "Training trials", "Test trials", "Channels", "Rate (Hz)", "Files"],
