@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
+import os
 import re
 from pathlib import Path
 from typing import Any
 
 import click
 
+from bcichain.batch.discovery import find_recordings
 from bcichain.cli import options
 from bcichain.cli.console import printable
 from bcichain.errors import ConfigurationError, quoted
@@ -55,7 +57,22 @@ def _method_options(ctx: click.Context, param: click.Parameter, texts: tuple[str
     return found
 
 
-_METHODS = "\b\nMethods:\n" + "\n".join(f"  {name:<13}{method.summary}" for name, method in METHODS.items())
+def _check_outputs(outputs: list[str | None], inputs: list[str | None], *, force: bool) -> None:
+    """Refuse, before the work starts, an output that would take the place of something else."""
+    taken = {os.path.realpath(name): False for name in inputs if name}
+    for name in (name for name in outputs if name is not None):
+        check_output(name, force=force)
+        if (is_output := taken.get(os.path.realpath(name))) or (is_output is not None and not force):
+            clash = (
+                "two results would both be written to it"
+                if is_output
+                else "it is an input, and would be lost"
+            )
+            raise ConfigurationError(f"{name}: {clash}. Choose another name.")
+        taken[os.path.realpath(name)] = True
+
+
+_METHODS = "\b\nMethods:\n" + "\n".join(f"  {name:<14}{method.summary}" for name, method in METHODS.items())
 
 
 @click.command("train", epilog=_METHODS)
@@ -89,6 +106,7 @@ _METHODS = "\b\nMethods:\n" + "\n".join(f"  {name:<13}{method.summary}" for name
 @click.option(
     "--target-error", metavar="5%", callback=_share, help="Write a stopping rule for this error rate."
 )
+@click.option("--test", multiple=True, metavar="RUN.dat", help="Run to try the result on. Repeatable.")
 @click.option("--folds", type=int, default=10, show_default=True, help="Most folds of the cross-validation.")
 @click.option(
     "--seed",
@@ -112,6 +130,7 @@ def command(
     output: str | None,
     ini: str | None,
     text: tuple[str, ...],
+    test: tuple[str, ...],
     method_options: dict[str, Any],
     prm_files: tuple[str, ...],
     assignments: tuple[str, ...],
@@ -123,7 +142,7 @@ def command(
 ) -> None:
     """Train a classifier on calibration runs, cross-validate it, and write it as a .prm file."""
     inis = [name for name in files if name.lower().endswith(".ini")]
-    runs = [name for name in files if name not in inis]
+    runs = find_recordings(name for name in files if name not in inis)
     if len(inis) + (ini is not None) > 1:
         raise ConfigurationError("There are several .ini files. Give one.")
     if plot is not None:
@@ -131,10 +150,8 @@ def command(
 
         plot = plot or str(Path(output or "training").with_suffix(".png"))
         plots.figure_format(plot)
-        check_output(plot, force=force)
+    _check_outputs([output, plot], [*prm_files, *plugin_files, *inis, ini], force=force)
     features = {name: value for name in vars(Features()) if (value := given.pop(name, None)) is not None}
-    if output is not None:
-        check_output(output, force=force)
     training = train(
         runs,
         features=features,
@@ -143,6 +160,7 @@ def command(
         parameters=prm_files,
         overrides=assignments,
         text=text[0] if len(text) == 1 else text or None,
+        test=find_recordings(test) or None,
         plugins=load_plugins(plugin_files),
         **given,
     )

@@ -62,7 +62,8 @@ def training_figure(training: Training) -> Figure:
     """Responses, signed r², weights (of a linear model) and accuracy on one page."""
     figure = Figure(figsize=(13, 8), layout="constrained")
     responses = mean_responses(training.epochs.pick(training.model.channels))
-    top, bottom = (figure.add_subfigure(place) for place in figure.add_gridspec(2, height_ratios=(6, 5)))
+    grid = figure.add_gridspec(2, height_ratios=(6, 5))
+    top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     _draw_responses(top, responses)
     panels = bottom.subplots(1, 2 + isinstance(training.model, LinearModel))
     _draw_r2(panels[0], responses)

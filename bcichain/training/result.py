@@ -32,6 +32,16 @@ from bcichain.training.stopping import Stopping
 from bcichain.training.verification import verify
 
 
+@dataclass(frozen=True, eq=False)
+class Check:
+    """The epochs of test runs, their (epochs,) scores, and what those give, also under the stopping rule."""
+
+    epochs: Epochs
+    scores: Floats
+    performance: Performance
+    stopping: Stopping | None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Training:
     """What `train` returns.
@@ -50,6 +60,8 @@ class Training:
         Whether `scores` tell targets from the rest clearly better than chance.
     sequences, stopping
         The fixed number of sequences, or the stopping rule, that the parameters set, if any.
+    test
+        The result on the test runs, if any were given.
     notes
         The warnings that training gave.
     """
@@ -69,6 +81,7 @@ class Training:
     notes: tuple[str, ...]
     _sequencing: Sequencing
     _plugins: tuple[type[Filter], ...] = ()
+    test: Check | None = None
 
     def __repr__(self) -> str:
         letters = len(self.epochs.letter_ids)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bcichain.errors import listing
 from bcichain.parameters import Parameters
-from bcichain.training.metrics import pace, selections
+from bcichain.training.epochs import Epochs
+from bcichain.training.metrics import Performance, pace, selections
 from bcichain.training.models import LinearModel
+from bcichain.training.stopping import Stopping
 
 if TYPE_CHECKING:
     from bcichain.training.result import Training
@@ -41,11 +42,10 @@ def settings(training: Training) -> list[tuple[str, str]]:
     }
     steps += [name for name, on in switches.items() if on]
     options = "".join(f", {name}={value}" for name, value in training.options.items())
-    names = (os.path.basename(epochs.runs[run].name) for run in np.unique(epochs.run_indices))
     letters = len(epochs.letter_ids)
     return [
         ("Method", training.method + options),
-        ("Runs", listing(names, most=1000)),
+        ("Runs", _names(epochs)),
         (
             "Letters",
             f"{letters} ({_cut(epochs.text)}), {len(epochs)} flashes, {epochs.labels.sum()} of a target",
@@ -55,24 +55,22 @@ def settings(training: Training) -> list[tuple[str, str]]:
     ]
 
 
-def table(training: Training) -> tuple[list[str], list[list[str]]]:
-    """The headings and rows of the held-out results by number of sequences."""
-    result, epochs = training.performance, training.epochs
-    chosen = selections(epochs, training.scores)
-    headings = ["Sequences", "Accuracy", "Expected", "s/letter", "Bits/min", "Symbols/min", "Spelled"]
-    rows = [
-        [
-            str(k + 1),
-            f"{result.accuracy[k]:.0%}",
-            f"{training.expected[k]:.0%}",
-            f"{result.seconds[k]:.1f}",
-            f"{result.bit_rate[k]:.1f}",
-            f"{result.symbol_rate[k]:.2f}",
-            _cut(epochs.spell(chosen[:, k])),
-        ]
-        for k in range(len(result.accuracy))
-    ]
-    return headings, rows
+def table(training: Training, *, test: bool = False) -> tuple[list[str], list[list[str]]]:
+    """The headings and rows of the results by number of sequences: held out, or on the test runs."""
+    source = training.test if test and training.test else training
+    result, chosen = source.performance, selections(source.epochs, source.scores)
+    columns = {
+        "Sequences": [str(k + 1) for k in range(len(result.accuracy))],
+        "Accuracy": [f"{share:.0%}" for share in result.accuracy],
+        "Expected": [f"{share:.0%}" for share in training.expected],
+        "s/letter": [f"{seconds:.1f}" for seconds in result.seconds],
+        "Bits/min": [f"{rate:.1f}" for rate in result.bit_rate],
+        "Symbols/min": [f"{rate:.2f}" for rate in result.symbol_rate],
+        "Spelled": [_cut(source.epochs.spell(chosen[:, k])) for k in range(len(result.accuracy))],
+    }
+    if source is not training:
+        del columns["Expected"]
+    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 
 
 def advice(training: Training) -> list[str]:
@@ -118,47 +116,65 @@ def needs(training: Training) -> list[str]:
 
 
 def summary(training: Training) -> str:
-    """Settings, held-out results and advice as plain text."""
-    result, (headings, rows) = training.performance, table(training)
+    """Settings, held-out results, any test results and advice as plain text."""
     unit = "letters" if len(training.epochs.letter_ids) > 1 else "sequences"
     lines = [f"{heading:<10}{text}" for heading, text in settings(training)]
-    lines += [
-        "",
-        f"Cross-validated by whole {unit} ({training.folds} folds): AUC {result.auc:.3f}, "
-        f"{result.single_sequence:.0%} of letters right from a single sequence.",
-        "",
-    ]
-    for row in (headings, *rows):
-        cells = [cell.rjust(len(heading)) for cell, heading in zip(row[:-1], headings, strict=False)]
-        lines.append("  ".join([*cells, row[-1]]))
-    lines += [
-        "",
-        "Bit rate and written symbol rate include the pauses. Expected accuracy rests on all flashes.",
-        *advice(training),
-    ]
-    return "\n".join(lines)
+    title = f"Cross-validated by whole {unit} ({training.folds} folds)"
+    lines += _results(title, training.performance, *table(training))
+    if test := training.test:
+        title = f"Tested on {_names(test.epochs)} ({_cut(test.epochs.text)})"
+        lines += _results(title, test.performance, *table(training, test=True))
+        if rule := test.stopping:
+            outcome = f"{rule.error:.0%} of selections wrong, at {rule.seconds:.1f} s a letter"
+            lines += ["", f"With dynamic stopping: {outcome if rule.undecided < 1 else 'no selection'}."]
+            if rule.undecided:
+                lines.append(f"The recorded flashes ran out for {rule.undecided:.0%} of the letters.")
+    legend = "Bit rate and written symbol rate include the pauses. Expected accuracy rests on all flashes."
+    return "\n".join([*lines, "", legend, *advice(training)])
 
 
 def record(training: Training) -> dict[str, Any]:
     """The same as plain values, for JSON."""
-    result, epochs = training.performance, training.epochs
+    test = training.test
     return {
         "method": training.method,
-        "runs": [epochs.runs[run].name for run in np.unique(epochs.run_indices)],
-        "text": epochs.text,
         "channels": list(training.model.channels),
         "usable": training.usable,
+        **_values(training.epochs, training.performance, training.stopping),
+        "expected_accuracy": training.expected.tolist(),
+        "best_sequences": training.best_sequences,
+        "test": test and _values(test.epochs, test.performance, test.stopping),
+        "warnings": list(training.notes),
+    }
+
+
+def _results(title: str, result: Performance, headings: list[str], rows: list[list[str]]) -> list[str]:
+    figures = f"AUC {result.auc:.3f}, {result.single_sequence:.0%} of letters right from a single sequence"
+    lines = ["", f"{title}: {figures}.", ""]
+    for row in (headings, *rows):
+        cells = [cell.rjust(len(heading)) for cell, heading in zip(row[:-1], headings, strict=False)]
+        lines.append("  ".join([*cells, row[-1]]))
+    return lines
+
+
+def _values(epochs: Epochs, result: Performance, rule: Stopping | None) -> dict[str, Any]:
+    return {
+        "runs": [epochs.runs[run].name for run in np.unique(epochs.run_indices)],
+        "text": epochs.text,
         "auc": result.auc,
         "single_sequence_accuracy": result.single_sequence,
         "accuracy": result.accuracy.tolist(),
-        "expected_accuracy": training.expected.tolist(),
         "seconds_per_letter": result.seconds.tolist(),
         "bit_rate": result.bit_rate.tolist(),
         "written_symbol_rate": result.symbol_rate.tolist(),
-        "best_sequences": training.best_sequences,
-        "stopping": training.stopping and asdict(training.stopping),
-        "warnings": list(training.notes),
+        "stopping": rule and {name: None if np.isnan(value) else value for name, value in vars(rule).items()},
     }
+
+
+def _names(epochs: Epochs) -> str:
+    return listing(
+        (os.path.basename(epochs.runs[run].name) for run in np.unique(epochs.run_indices)), most=1000
+    )
 
 
 def _sequences(count: int) -> str:

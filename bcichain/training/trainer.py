@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from bcichain.filters.selector.layouts import LayoutSpec
 from bcichain.filters.settings import Layers, Overrides, read_layers, resolve_settings
 from bcichain.parameters import Parameters
 from bcichain.training.calibration import calibrate, expected_accuracy
+from bcichain.training.diagnosis import report_response, report_signal, run_names
 from bcichain.training.epochs import Epochs
 from bcichain.training.features import Features
 from bcichain.training.loading import Source, Sources, as_sources, load_epochs, opened
@@ -25,14 +27,11 @@ from bcichain.training.metrics import evaluate
 from bcichain.training.models import LinearModel
 from bcichain.training.montage import unique_labels
 from bcichain.training.p300classifier import read_ini
-from bcichain.training.result import Training
-from bcichain.training.screening import screen
+from bcichain.training.result import Check, Training
 from bcichain.training.sequencing import plan_sequencing
-from bcichain.training.stopping import MOST_SEQUENCES, check_target_error, plan_stopping
+from bcichain.training.stopping import MOST_SEQUENCES, check_target_error, measure_stopping, plan_stopping
 from bcichain.training.validation import held_out_scores, splits
 
-_UNEQUAL_GAIN = 30.0
-_WEAK = 0.7  # Below this share of letters right, a speller is commonly held to be too hard to write with.
 # What training writes itself, and the option that steers it.
 _WRITTEN = {
     "TransmitChList": "--channels",
@@ -61,6 +60,7 @@ def train(
     plugins: Iterable[type[Filter]] = (),
     sequences: int | None = None,
     target_error: float | None = None,
+    test: Sources | None = None,
     folds: int = 10,
     seed: int = 0,
     force: bool = False,
@@ -83,6 +83,8 @@ def train(
         Write this number of sequences into the parameters.
     target_error
         Write a stopping rule that gets this share of letters wrong, such as 0.05.
+    test
+        Copy-spelling runs to try the result on. They have no part in it.
     force
         Let `output` replace a recording.
     """
@@ -96,9 +98,18 @@ def train(
     ):
         raise ConfigurationError(f"sequences is {sequences}. Give a whole number from 1 to {MOST_SEQUENCES}.")
     chosen, options, plugins = entry.features, dict(options or {}), tuple(plugins)
+    read = partial(
+        load_epochs,
+        overrides=overrides,
+        layout=layout,
+        group_states=group_states,
+        bandpass=bandpass,
+        plugins=plugins,
+    )
     notes: list[str] = []
     try:
         with collect_warnings() as notes:
+            layers = read_layers(parameters)
             if isinstance(runs, Epochs):
                 if any((ini, parameters, overrides, layout, group_states, text, bandpass)):
                     raise ConfigurationError(
@@ -107,25 +118,26 @@ def train(
                 epochs, chosen = runs, _changed(chosen, features)
             else:
                 _check_overrides(overrides)
-                sources, layers = as_sources(runs), read_layers(parameters)
+                sources = as_sources(runs)
                 if ini is not None:
                     chosen, stepwise, layer = _from_ini(ini, sources[0], layers, overrides)
                     options, layers = (stepwise if entry.name == "swlda" else {}) | options, [*layers, layer]
                 chosen = _changed(chosen, features)
-                epochs = load_epochs(
+                epochs = read(
                     sources,
                     parameters=layers,
-                    overrides=overrides,
-                    layout=layout,
-                    group_states=group_states,
                     text=text,
                     channels=chosen.channels,
                     length_ms=chosen.window_ms[1],
-                    bandpass=bandpass,
-                    plugins=plugins,
                 )
                 chosen = replace(chosen, channels=None)
             training = _fit(epochs, entry.name, chosen, options, sequences, target_error, folds, seed)
+            if test is not None:
+                layers.append(epochs.runs[0].front or Parameters())
+                unseen = read(
+                    test, parameters=layers, channels=training.model.channels, length_ms=chosen.window_ms[1]
+                )
+                training = replace(training, test=_check(training, unseen))
     finally:
         for note in notes:
             warn(note)
@@ -146,7 +158,7 @@ def _fit(
     seed: int,
 ) -> Training:
     epochs = epochs.pick(features.channels)
-    features = _screen_aloud(epochs, features, method)
+    features = report_signal(epochs, features, method)
     folds = len(splits(epochs, folds))
     if len(epochs.letter_ids) == 1:
         warn(
@@ -154,11 +166,10 @@ def _fit(
             "letters."
         )
     model = fit_model(epochs, method, features=features, options=options, seed=seed)
-    names = listing(epochs.runs[run].name for run in np.unique(epochs.run_indices))
     if isinstance(model, LinearModel) and not model.weights.any():
         raise BcichainError(
-            f"{names}: no usable response: {method} gives every feature a weight of 0. Check the electrodes "
-            "and that the user attended to the letters, and record more of them."
+            f"{run_names(epochs)}: no usable response: {method} gives every feature a weight of 0. Check "
+            "the electrodes and that the user attended to the letters, and record more of them."
         )
     with collect_warnings():  # the fit above has given them
         scores = held_out_scores(
@@ -168,20 +179,9 @@ def _fit(
     scores = scores * calibration.gain + calibration.offset
     performance = evaluate(epochs, scores)
     expected = expected_accuracy(epochs, calibration.separation, len(performance.accuracy), seed)
-    if not calibration.usable:
-        problem = (
-            f"{names}: no usable response. The cross-validated AUC is {performance.auc:.2f}, which "
-            f"{epochs.labels.sum()} target flashes cannot tell from chance (0.5). Check the electrodes, the "
-            "stimulus timing and that the user attended to the letters, and record again."
-        )
-        if target_error is not None:
-            raise BcichainError(f"{problem} No stopping rule can hold its error on such scores.")
-        warn(problem)
-    elif expected[-1] < _WEAK:
-        warn(
-            f"{names}: the response is weak: expect {expected[-1]:.0%} of letters right after "
-            f"{len(expected)} sequences. Record more letters, and check the electrodes."
-        )
+    report_response(
+        epochs, performance.auc, expected, usable=calibration.usable, needed=target_error is not None
+    )
     stopping = None
     if target_error is not None:
         stopping = plan_stopping(epochs, calibration.separation, target_error, sequences=sequences, seed=seed)
@@ -208,47 +208,17 @@ def _fit(
     )
 
 
-def _screen_aloud(epochs: Epochs, features: Features, method: str) -> Features:
-    """Name what the fit will leave out, and settle it once for all folds."""
-    found = screen(epochs, reject=features.reject)
-    for label, reason in found.bad_channels.items():
-        warn(f"Channel {label} {reason}, and is left out. Check its electrode.")
-    fate = "are left out of the fit" if features.reject else "are kept in the fit"
-    for spoiled, what in (
-        (found.broken, "hold NaN or infinity, and are left out"),
-        (found.artefacts, f"hold artefacts, and {fate}"),
-    ):
-        for index in np.unique(epochs.run_indices[spoiled]):
-            run, own = epochs.runs[index], epochs.run_indices == index
-            seconds = np.unique(
-                ((epochs.onsets[own & spoiled] - run.start) / epochs.sampling_rate).astype(int)
-            )
-            starts = seconds[np.diff(seconds, prepend=-9) > 1]
-            warn(
-                f"{run.name}: {(own & spoiled).sum()} of {own.sum()} epochs, from {listing(starts, most=8)} "
-                f"s on, {what}."
-            )
-    if found.large_offsets:
-        remedy = (
-            "Each epoch's mean is taken out of the weights."
-            if features.demean is not False
-            else "Use --demean."
+def _check(training: Training, epochs: Epochs) -> Check:
+    if epochs.filters != training.epochs.filters or training.epochs.offline_only:
+        raise ConfigurationError(
+            f"{run_names(epochs)}: goes through other filters than the training runs did. "
+            "Name the chain for both with --set FilterChain=..."
         )
-        warn(f"The signal has large DC offsets, whose drift can make one letter always win. {remedy}")
-    features = replace(
-        features,
-        channels=[label for label in epochs.channels if label not in found.bad_channels],
-        demean=found.large_offsets if features.demean is None else features.demean,
-    )
-    if features.car or (method == "pcm" and not features.zscore):
-        spreads = np.nanmedian(np.ptp(epochs.pick(features.channels).data[:200], axis=2), axis=0)
-        if spreads.max() > _UNEQUAL_GAIN * spreads.min():
-            warn(
-                f"The channels differ in amplitude by a factor of {spreads.max() / spreads.min():.0f}, so "
-                f"the largest rules {'the common average' if features.car else method}. Check SourceChGain, "
-                "or choose --channels."
-            )
-    return features
+    scores = training.model.score(epochs)
+    if lost := int(np.isnan(scores).sum()):
+        warn(f"{run_names(epochs)}: {lost} epochs hold NaN or infinity, and count for no target.")
+    stopping = training.stopping and measure_stopping(epochs, scores, training.stopping)
+    return Check(epochs, scores, evaluate(epochs, scores), stopping)
 
 
 def _changed(features: Features, changes: Features | Mapping[str, Any] | None) -> Features:
