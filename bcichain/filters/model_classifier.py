@@ -110,7 +110,7 @@ def find_model(named: Parameter, wanted: str) -> Model:
 
 
 def _places(named: Parameter) -> list[str]:
-    """Where the file may be. Live, parameters come without a file, and modules run in BCI2000's prog folder."""
+    """Where the file may be. Live, parameters come from no file, and modules run in the prog folder."""
     name = PureWindowsPath(named.value).name
     # Opening a network path would contact a host that a recording's header names.
     written = name if _NETWORK_PATH.match(named.value) else named.value

@@ -49,6 +49,8 @@ class Method:
 
 
 _Z = Features(zscore=True)
+_DEMEANED = Features(demean=True)
+_SMOOTH = Features(smooth=True)
 _FINE = Features(rate=45, smooth=True, demean=True, reject=False)
 
 METHODS: dict[str, Method] = {
@@ -61,20 +63,26 @@ METHODS: dict[str, Method] = {
         Method("blda", "Bayesian linear discriminant", "blda:BayesianLDA", _Z),
         Method("lssvm", "least-squares support vector machine", "lssvm:LeastSquaresSVM", _Z),
         Method("mi", "projection of greatest mutual information", "mi:MutualInformation", _Z),
-        Method("shrinkage", "LDA with a shrunk covariance", "shrinkage:ShrinkageLDA"),
-        Method("toeplitz", "block-Toeplitz LDA", "toeplitz:ToeplitzLDA"),
-        Method("xdawn", "xDAWN, then shrinkage LDA", "xdawn:XdawnLDA"),
+        Method("shrinkage", "LDA with a shrunk covariance", "shrinkage:ShrinkageLDA", _SMOOTH),
+        Method("toeplitz", "block-Toeplitz LDA", "toeplitz:ToeplitzLDA", _SMOOTH),
+        Method("xdawn", "xDAWN, then shrinkage LDA", "xdawn:XdawnLDA", _SMOOTH),
         Method("matched", "LDA matched to the likeliest response", "matched:MatchedLDA", _FINE),
         Method("gsvm", "Gaussian support vector machine", "gsvm:GaussianSVM", linear=False),
-        Method("riemann", "xDAWN covariances in tangent space", "riemann:RiemannClassifier", linear=False),
+        Method(
+            "riemann",
+            "xDAWN covariances in tangent space",
+            "riemann:RiemannClassifier",
+            Features(rate=45, smooth=True),
+            linear=False,
+        ),
         Method("lda", "Wang's linear discriminant, shrinkage searched", "wang:lda"),
-        Method("qda", "Wang's quadratic discriminant", "wang:qda", linear=False),
+        Method("qda", "Wang's quadratic discriminant", "wang:qda", _DEMEANED, linear=False),
         Method("kfd", "Wang's kernel Fisher discriminant", "wang:kfd", linear=False),
         Method("linear-svm", "Wang's linear SVM, C searched", "wang:linear_svm"),
         Method("gaussian-svm", "Wang's Gaussian SVM, settings searched", "wang:gaussian_svm", linear=False),
         Method("mlp", "Wang's multilayer perceptron", "wang:mlp", linear=False),
-        Method("lvq", "Wang's learning vector quantisation", "wang:lvq", linear=False),
-        Method("knn", "Wang's k nearest neighbours", "wang:knn", linear=False),
+        Method("lvq", "Wang's learning vector quantisation", "wang:lvq", _DEMEANED, linear=False),
+        Method("knn", "Wang's k nearest neighbours", "wang:knn", _DEMEANED, linear=False),
         Method("tree", "Wang's pruned decision tree", "wang:tree", linear=False),
     )
 }

@@ -38,7 +38,10 @@ def portable_model(model: EstimatorModel) -> Model:
     last = model.estimator[-1] if isinstance(model.estimator, Pipeline) else model.estimator
     log_odds: list[Step] = []
     if not hasattr(last, "decision_function"):
-        log_odds = [Activation("logistic")] * isinstance(last, MLPClassifier) + [Activation("logit")]
+        log_odds = [
+            Activation("logistic" if isinstance(last, MLPClassifier) else "identity"),
+            Activation("logit"),
+        ]
     steps = (
         Project(spatial, model.features.time_map(model.sampling_rate).T),
         Standardize(model.mean, model.scale),

@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import eigh, toeplitz
-from scipy.sparse.linalg import LinearOperator, cg
+from scipy.linalg import eigh
 
 from bcichain.training.epochs import Epochs, Floats
 from bcichain.training.estimators.base import LinearDiscriminant, check_option
-from bcichain.training.estimators.covariance import as_epochs, lag_covariances, spread
+from bcichain.training.estimators.covariance import as_epochs, spread
+from bcichain.training.estimators.noise import Noise, conjugate_gradients, epoch_weights
 from bcichain.training.features import Features, balanced_averages
 from bcichain.training.models import LinearModel
 
 # Chosen by cross-validation on training runs. The optimum of each is broad.
-OUTLIER = 4.0  # an epoch counts for less once its power is this many times the median
-SENSOR_NOISE = 0.5  # white noise added to each channel's variance, times channels / epochs
-POOLING = 40.0  # epochs per channel at which the mixtures' own and their common spectrum count equally
-WHITE_NOISE = 0.01  # added to each whitened bin's variance
-OFFSET = 10.0  # variance of an offset that lasts the epoch, in the same unit
 RESPONSE_POWER = 0.24  # expected at the response's peak, over all mixtures, against one mixture's noise
 LEARNED_SHARE = 0.8  # of the expected topography, taken from a first estimate of the response
 PEAK, WIDTH, TAIL, RISE = 0.3, 0.2, 0.05, 0.06  # the envelope of the response's power; times in seconds
 SMOOTHNESS, WARP = 0.06, 0.1  # seconds: the correlation time at PEAK, which grows as time + WARP
-_ROUNDS = 3
 
 
 class MatchedLDA(LinearDiscriminant):
@@ -70,7 +63,7 @@ class MatchedLDA(LinearDiscriminant):
 
     def _solve(self, X: Floats, y: Floats) -> tuple[Floats, float]:
         epochs = as_epochs(X, self.n_channels)
-        count, channels, bins = epochs.shape
+        bins = epochs.shape[2]
         course = np.eye(bins)
         if self.bin_ms is not None:
             check_option("bin_ms", self.bin_ms, 0)
@@ -83,18 +76,9 @@ class MatchedLDA(LinearDiscriminant):
         means = np.tensordot(shares, epochs, 1)
         residuals = (epochs - means[(y > 0).astype(np.intp)]) * np.sqrt(trust / trust.sum())[:, None, None]
 
-        lags = lag_covariances(residuals)
         scale = spread(np.einsum("ijk,ijk->j", residuals, residuals) / bins, np.abs(means).max(axis=(0, 2)))
-        lags /= np.outer(scale, scale)
-        lags[0] += SENSOR_NOISE * channels / count * np.eye(channels)
-        values, axes = np.linalg.eigh(lags[0])
-        whitener = (axes / np.sqrt(values)).T
-        noise = _Noise(
-            whitener @ lags @ whitener.T,
-            pooling=max(channels / (channels + count / POOLING), 0.05),
-            offset=0.0 if self.bin_ms is None else OFFSET,
-        )
-        whitener = whitener / scale
+        noise = Noise(residuals / scale[:, None], timed=self.bin_ms is not None)
+        whitener = noise.whitener / scale
 
         response = _likeliest_response(whitener @ (means[1] - means[0]), np.sum(shares**2), noise, course)
         weights = (whitener.T @ noise.solve(response)).ravel()
@@ -109,87 +93,23 @@ def response_prior(times: Floats) -> Floats:
     return np.outer(envelope, envelope) * (1 + distance) * np.exp(-distance)  # Matern 3/2
 
 
-def epoch_weights(epochs: Floats) -> Floats:
-    """(epochs,): 1, or less for an epoch of unusual power.
-
-    Power is measured again against the weighted spatial covariance. So an artefact that keeps coming
-    from one direction, as blinks do, regains its weight, and the filter learns to cancel it.
-    """
-    count, channels, _ = epochs.shape
-    centred = epochs - epochs.mean(axis=2, keepdims=True)
-    usual = spread(np.median(np.mean(centred**2, axis=2), axis=0), np.abs(epochs[0]).max(axis=1))
-    centred /= usual[:, None]
-    signal = centred.transpose(1, 0, 2).reshape(channels, -1)
-    weights, white = np.ones(count), signal
-    for done in range(_ROUNDS + 1):
-        power = np.einsum("ij,ij->j", white, white).reshape(count, -1).sum(axis=1)
-        if not (limit := OUTLIER * np.median(power)):
-            break
-        weights = (limit / np.maximum(power, limit)) ** 2
-        if done < _ROUNDS:
-            weighted = signal * np.repeat(np.sqrt(weights), epochs.shape[2])
-            spatial = weighted @ weighted.T
-            floor = np.where(np.isfinite(usual), SENSOR_NOISE * channels / count * spatial.diagonal(), 1.0)
-            white = np.linalg.inv(np.linalg.cholesky(spatial + np.diag(floor))) @ signal
-    return weights
-
-
-class _Noise:
-    """The covariance of a whitened (mixtures, bins) epoch, kept as lags and never built in full."""
-
-    def __init__(self, lags: Floats, *, pooling: float, offset: float) -> None:
-        bins, mixtures, _ = lags.shape
-        common = toeplitz(np.trace(lags, axis1=1, axis2=2) / mixtures)
-        added = WHITE_NOISE * np.eye(bins) + offset
-        self.temporal: Floats = common + added
-        self.power = float(common[0, 0] - common.mean())
-        self._shared = pooling * common + added
-        circle = np.concatenate([lags.transpose(0, 2, 1), np.zeros_like(lags[:1]), lags[:0:-1]])
-        self._spectra = (1 - pooling) * np.fft.rfft(circle, axis=0)
-
-    def times(self, epoch: Floats) -> Floats:
-        bins = epoch.shape[1]
-        spectra = self._spectra @ np.fft.rfft(epoch, 2 * bins).T[:, :, None]
-        return np.fft.irfft(spectra[:, :, 0].T, 2 * bins)[:, :bins] + epoch @ self._shared
-
-    def solve(self, epoch: Floats) -> Floats:
-        inverse = np.linalg.inv(self.temporal)
-        return _conjugate_gradients(self.times, lambda x: x @ inverse, epoch)
-
-
-def _likeliest_response(measured: Floats, error: float, noise: _Noise, course: Floats) -> Floats:
+def _likeliest_response(measured: Floats, error: float, noise: Noise, course: Floats) -> Floats:
     """The posterior mean of a response that was measured with `error` times the noise covariance."""
     strengths, shapes = eigh(course, error * noise.temporal)
 
     def dual(topography: Floats) -> Floats:
         powers, sources = np.linalg.eigh(topography)
         gain = 1 / (1 + np.outer(powers, strengths))
-        return _conjugate_gradients(
+        return conjugate_gradients(
             lambda x: topography @ x @ course + error * noise.times(x),
             lambda x: sources @ (sources.T @ x @ shapes * gain) @ shapes.T,
             measured,
         )
 
-    power = RESPONSE_POWER * (noise.power or 1.0)
+    power = RESPONSE_POWER * noise.power
     topography = power / len(measured) * np.eye(len(measured))
     first = dual(topography)
     seen = first @ course @ first.T
     if np.trace(seen) > 0:
         topography = (1 - LEARNED_SHARE) * topography + LEARNED_SHARE * power * seen / np.trace(seen)
     return topography @ dual(topography) @ course
-
-
-def _conjugate_gradients(
-    times: Callable[[Floats], Floats], rough_inverse: Callable[[Floats], Floats], right: Floats
-) -> Floats:
-    """Solve ``times(x) == right``. Pooling bounds how rough the inverse is, so few steps are needed."""
-
-    def flat(function: Callable[[Floats], Floats]) -> LinearOperator:
-        return LinearOperator(
-            (right.size, right.size), lambda x: function(x.reshape(right.shape)).ravel(), dtype=np.float64
-        )
-
-    solution, failed = cg(flat(times), right.ravel(), rtol=1e-10, maxiter=5000, M=flat(rough_inverse))
-    if failed:
-        raise ValueError("The weights did not converge. Use wider bins, or another method.")
-    return np.reshape(solution, right.shape)

@@ -42,7 +42,7 @@ class RiemannClassifier(TwoClassClassifier):
     """
 
     def __init__(
-        self, *, n_channels: int = 1, n_filters: int = 4, ridge: float = 0.01, C: float = 1.0
+        self, *, n_channels: int = 1, n_filters: int = 4, ridge: float = 0.03, C: float = 0.2
     ) -> None:
         self.n_channels = n_channels
         self.n_filters = n_filters

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from bcichain.training.epochs import Floats
 from bcichain.training.estimators.base import LinearDiscriminant, midpoint_bias
@@ -43,6 +46,7 @@ def shrunk_discriminant(X: Floats, y: Floats, shrinkage: float | None = None) ->
     shrinkage = shrinkage_intensity(scaled, shrinkage)
     scaled *= np.sqrt((1 - shrinkage) / len(X))
     samples, features = X.shape
+    weights: NDArray[Any]
     if features > samples:  # Woodbury's identity
         along = np.linalg.solve(scaled @ scaled.T + shrinkage * np.eye(samples), scaled @ difference)
         weights = (difference - along @ scaled) / shrinkage
