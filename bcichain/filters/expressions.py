@@ -25,9 +25,16 @@ class BlockExpression:
     Add `expression.inputs` to the filter's `required_states`, less any variables that the filter supplies.
     """
 
-    def __init__(self, parameter: Parameter, signal: SignalProperties, index: int = 0) -> None:
+    def __init__(
+        self,
+        parameter: Parameter,
+        signal: SignalProperties,
+        index: int = 0,
+        *,
+        random: Callable[[Any], Any] | None = None,
+    ) -> None:
         self.expression = parameter.expression(index)
-        self._parameter, self._index, self._signal = parameter, index, signal
+        self._parameter, self._index, self._signal, self._random = parameter, index, signal, random
 
     def per_block(
         self, blocks: Blocks, states: States, variables: MutableMapping[str, Any] | None = None
@@ -53,7 +60,7 @@ class BlockExpression:
             return np.where(places < blocks.shape[2], values, np.nan)
 
         scope = states if samples == states.shape[1] else _FirstSamples(states)
-        result = self.expression.evaluate(scope, signal=signal, variables=variables)
+        result = self.expression.evaluate(scope, signal=signal, variables=variables, random=self._random)
         return (
             result
             if result.shape == (len(blocks), samples)
@@ -81,7 +88,7 @@ class BlockExpression:
 
 
 class _FirstSamples(MutableMapping[str, Any]):
-    """States at each block's first sample, (blocks, 1). An assignment changes that sample alone."""
+    """States at each block's first sample, (blocks, 1). An assignment sets the whole block."""
 
     def __init__(self, states: States) -> None:
         self._states = states
@@ -90,9 +97,7 @@ class _FirstSamples(MutableMapping[str, Any]):
         return self._states.per_block(name)[:, None]
 
     def __setitem__(self, name: str, value: Any) -> None:
-        values = self._states[name].astype(np.float64)
-        values[:, :1] = value
-        self._states[name] = values
+        self._states[name] = np.broadcast_to(value, (self._states.shape[0], 1))
 
     def __delitem__(self, name: str) -> None:
         raise TypeError("States cannot be deleted.")

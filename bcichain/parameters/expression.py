@@ -31,8 +31,8 @@ class Expression:
         The states and variables that it reads before assigning them.
     assigned_variables, assigned_states
         The targets of `x:=...` and of `State(X):=...`.
-    uses_signal
-        Whether it calls `Signal()`.
+    uses_signal, uses_random
+        Whether it calls `Signal()`, and `random()`.
     """
 
     def __init__(self, text: str) -> None:
@@ -49,6 +49,7 @@ class Expression:
         self.assigned_variables = tuple(variables)
         self.assigned_states = tuple(name for action, name in self._steps if action == "set_state")
         self.uses_signal = any(action == "signal" for action, _ in self._steps)
+        self.uses_random = any(action == "random" for action, _ in self._steps)
 
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"
@@ -59,6 +60,7 @@ class Expression:
         *,
         signal: Callable[..., Any] | None = None,
         variables: MutableMapping[str, Any] | None = None,
+        random: Callable[[Any], Any] | None = None,
     ) -> NDArray[np.float64]:
         """Return the value of the last statement, broadcast over the arrays that it reads. Empty text is 0.
 
@@ -70,6 +72,8 @@ class Expression:
             Answers `Signal()`, given one `Address` for the channel and perhaps one for the element.
         variables
             Numbers or arrays by name, which `x:=...` assigns to. States go first.
+        random
+            Answers `random()`, given its argument: text or numbers.
         """
         scope: Any = {} if states is None else states
         variables = {} if variables is None else variables
@@ -95,6 +99,10 @@ class Expression:
                         raise self._error("Signal() cannot be used, since there is no signal here.")
                     values = [v if isinstance(v, str) else _numeric(v) for v in stack[-len(argument) :]]
                     stack[-len(argument) :] = [signal(*map(Address, values, argument))]
+                elif action == "random":
+                    if random is None:
+                        raise self._error("random() cannot be used, since only ExpressionFilter has it.")
+                    stack[-1] = random(stack[-1])
                 elif action == "set":
                     variables[argument] = _numeric(stack[-1])
                 elif action == "set_state":

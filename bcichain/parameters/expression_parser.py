@@ -31,7 +31,7 @@ _SIGN_LEVEL = 6
 
 
 class Step(NamedTuple):
-    """One of: push, name, state, call, signal, set, set_state, and end (of a statement)."""
+    """One of: push, name, state, call, signal, random, set, set_state, and end (of a statement)."""
 
     action: str
     argument: Any = None
@@ -133,6 +133,10 @@ class _Parser:
                 units.append(self._address())
             self._expect(")")
             self.steps.append(Step("signal", tuple(units)))
+        elif name.lower() == "random" and self._accept("("):
+            self._expression(1)
+            self._expect(")")
+            self.steps.append(Step("random"))
         elif self._accept("."):
             view = self._peek().text
             if view not in STATE_VIEWS:

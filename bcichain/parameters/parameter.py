@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -121,6 +122,12 @@ class Parameter:
         """Return a copy with some fields changed."""
         return dataclasses.replace(self, **changes)
 
+    def within(self, context: Parameters | None) -> Parameter:
+        """Return a copy with another `context`. Every look-up makes one, so it skips the checks."""
+        copy = object.__new__(Parameter)
+        vars(copy).update(vars(self), context=context)
+        return copy
+
     def with_value(self, value: Any) -> Parameter:
         """Return a copy that holds `value`, given as to `Parameter.of`. Labels that still fit are kept."""
         new = Parameter.of(self.name, value)
@@ -162,7 +169,7 @@ class Parameter:
     @property
     def texts(self) -> tuple[str, ...]:
         """All values as text, row after row. Raises if one is a nested matrix."""
-        if all(isinstance(value, str) for value in self.values):
+        if Parameter not in set(map(type, self.values)):
             return self.values  # type: ignore[return-value]
         return tuple(self._convert(str, index) for index in range(len(self.values)))
 
@@ -189,7 +196,8 @@ class Parameter:
             range(len(self.values)) if column is None else range(column, len(self.values), self.shape[1])
         )
         cells = self.values if column is None else self.values[column :: self.shape[1]]
-        known = {cell: self.number(index) for cell, index in first_places(cells, indices).items()}
+        first_places = dict(zip(reversed(cells), reversed(indices), strict=True))
+        known = {cell: self.number(first_places[cell]) for cell in dict.fromkeys(cells)}
         array = np.array([known[cell] for cell in cells], dtype=np.float64)
         return array.reshape(self.shape) if self.is_matrix and column is None else array
 
@@ -206,9 +214,11 @@ class Parameter:
         return value * self._block_duration() / factor if symbol == "s" and value else value
 
     def in_blocks(self, index: int = 0) -> float:
-        """One duration as a number of blocks, not rounded."""
+        """One duration as a number of blocks. As in BCI2000, only the last bit's error is rounded away."""
         value, has_unit = self._convert(lambda text: units.parse_quantity(text, "s"), index)
-        return value / self._block_duration() if has_unit else value
+        blocks = value / self._block_duration() if has_unit else value
+        whole = round(blocks, 0)
+        return whole if abs(blocks - whole) < sys.float_info.epsilon * abs(blocks) else blocks
 
     def expression(self, index: int = 0) -> Expression:
         """One value as an expression."""
@@ -262,14 +272,6 @@ class Parameter:
     def __repr__(self) -> str:
         size = f" {self.shape[0]} x {self.shape[1]}" if self.is_matrix else ""
         return f"<Parameter {self.name}, {self.type}{size}: {quoted(str(self))}>"
-
-
-def first_places(cells: Sequence[_T], indices: Sequence[int]) -> dict[_T, int]:
-    """Map each distinct cell to the first of its indices, in order, so that each is converted once."""
-    places: dict[_T, int] = {}
-    for cell, index in zip(cells, indices, strict=True):
-        places.setdefault(cell, index)
-    return places
 
 
 def _cell_text(name: str, cell: Any) -> str | Parameter:

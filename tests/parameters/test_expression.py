@@ -97,3 +97,11 @@ PIECES = [*"()+-*/^?:!~<>=&|,;.\"'", "1", "2.5e", "X", "min", "State", "Signal",
 def test_any_text_is_either_refused_or_gives_numbers(text):
     with contextlib.suppress(BcichainError):
         assert Expression(text).evaluate({"X": np.arange(3)}).dtype == np.float64
+
+
+def test_random_is_answered_by_the_caller_or_else_refused():
+    expression = Expression('Random(2*3) + random("normal")')
+    assert expression.uses_random
+    assert expression.evaluate(random=lambda what: 0.5 if isinstance(what, str) else what) == 6.5
+    with pytest.raises(BcichainError, match="only ExpressionFilter has it"):
+        expression.evaluate()

@@ -73,3 +73,8 @@ def test_a_fraction_is_not_cut_to_a_whole_number():
 def test_a_bare_duration_without_a_block_size_is_not_guessed():
     with pytest.raises(BcichainError, match="SampleBlockSize"):
         Parameter.of("X", 4).in_unit("s")
+
+
+@pytest.mark.parametrize(("text", "blocks"), [("150ms", 3), ("0.35s", 7), ("1.2s", 24)])
+def test_a_duration_that_misses_whole_blocks_by_rounding_error_is_whole(text, blocks):
+    assert Parameters({"SamplingRate": 240, "SampleBlockSize": 12, "X": text})["X"].in_blocks() == blocks
