@@ -39,7 +39,7 @@ class ARFilter(Filter):
         "Filtering:Spectral%20Estimation int OutputType= 0 0 0 2 "
         "// 0: amplitude spectrum, 1: power spectrum, 2: model coefficients (enumeration)",
         "Filtering:AR%20Spectral%20Estimator int ModelOrder= 16 16 0 % // past samples in the model",
-        "Filtering:AR%20Spectral%20Estimator int EvaluationsPerBin= 15 15 1 % // frequencies averaged in each bin",
+        "Filtering:AR%20Spectral%20Estimator int EvaluationsPerBin= 15 15 1 % // frequencies in each bin",
     )
 
     def configure(self, parameters: Parameters, signal: SignalProperties) -> SignalProperties:
@@ -107,7 +107,7 @@ def _model_order(parameters: Parameters, samples: int) -> int:
 
 
 def _frequencies(parameters: Parameters, rate: float, order: int) -> tuple[NDArray[np.float64], Axis]:
-    """Return where the spectrum is evaluated, in cycles a sample, as (bins, evaluations), and the bins' axis."""
+    """Return the frequencies to evaluate in cycles a sample, (bins, evaluations), and the bins' axis."""
     if not rate:
         raise ConfigurationError("the input is not a signal in time. Put ARFilter earlier in the chain.")
     given = [parameters[name] for name in ("FirstBinCenter", "LastBinCenter", "BinWidth")]
@@ -127,8 +127,8 @@ def _frequencies(parameters: Parameters, rate: float, order: int) -> tuple[NDArr
     evaluations = parameters["EvaluationsPerBin"].integer()
     if evaluations < 1 or bins * evaluations * (order + 1) > limits.BLOCK_VALUES:
         raise given[2].error(
-            f"{bins:.0f} bins x EvaluationsPerBin {evaluations} x {order + 1} coefficients are outside the limits "
-            f"of 1 to {limits.BLOCK_VALUES:,}. Widen BinWidth, or evaluate each bin less often."
+            f"{bins:.0f} bins x EvaluationsPerBin {evaluations} x {order + 1} coefficients are outside "
+            f"the limits of 1 to {limits.BLOCK_VALUES:,}. Widen BinWidth, or evaluate each bin less often."
         )
     places = np.arange(math.floor(bins))[:, None] + (np.arange(evaluations) + 0.5) / evaluations - 0.5
     return first + width * places, Axis(hertz[2], "Hz", -hertz[0] / hertz[2])

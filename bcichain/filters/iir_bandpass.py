@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +25,7 @@ _NOTCH_RIPPLE_DB = 0.1
 
 
 class IIRBandpass(Filter):
-    """A Butterworth high-pass and low-pass and a Chebyshev notch, all causal, then downsampling and rectifying."""
+    """A causal Butterworth high-pass and low-pass and Chebyshev notch, then downsampling and rectifying."""
 
     parameters = (
         "Filtering float HighPassCorner= 0Hz 0Hz % % // lower edge of the pass band, or 0 for none",
@@ -54,8 +53,7 @@ class IIRBandpass(Filter):
             if edges and order.integer():
                 sections.append(_design(kind, edges, order))
                 if kind == "lowpass" and parameters["Downsample"].integer():
-                    most = int(min(1 / (4 * edges[0]), signal.elements))
-                    self._factor = next((n for n in range(most, 1, -1) if signal.elements % n == 0), 1)
+                    self._factor = _downsampling(corner.in_unit("Hz"), signal)
         self._sections = np.concatenate(sections)
         self.start_run()
         axis = dataclasses.replace(signal.element_axis, gain=signal.element_axis.gain * self._factor)
@@ -90,8 +88,8 @@ class IIRBandpass(Filter):
         if not self._has_restarted:
             self._has_restarted = True
             warn(
-                "IIRBandpass: the signal has NaN or infinite samples. As in BCI2000, all channels start again "
-                "from rest after each such block. Leave the broken channel out of TransmitChList."
+                "IIRBandpass: the signal has NaN or infinite samples. As in BCI2000, all channels start "
+                "again from rest after each such block. Leave the broken channel out of TransmitChList."
             )
         start = 0
         for block in np.flatnonzero(~np.isfinite(blocks).all(axis=(1, 2))):
@@ -110,7 +108,7 @@ def _edges(corner: Parameter, rate: float, factors: tuple[float, ...]) -> list[f
         return []
     if not rate:
         raise corner.error(
-            f"{corner.describe()}, but the input is not a signal in time. Put IIRBandpass earlier in the chain."
+            f"{corner.describe()}, but the input is not a signal in time. Put IIRBandpass earlier."
         )
     edges = [factor * (hertz / rate) for factor in factors]
     if hertz < 0 or edges[-1] > 0.5:
@@ -119,6 +117,16 @@ def _edges(corner: Parameter, rate: float, factors: tuple[float, ...]) -> list[f
             f"{rate / 2 / factors[-1]:.4g}Hz."
         )
     return edges if edges[0] > 0 and edges[-1] < 0.5 else []
+
+
+def _downsampling(corner: float, signal: SignalProperties) -> int:
+    """The largest divisor of the block that leaves 4 samples in a cycle of `corner`.
+
+    BCI2000's modules pass the sampling period on with 10 digits. So at 240 Hz, 30 Hz just misses 2.
+    """
+    rate = 1 / float(f"{1 / signal.sampling_rate:.10g}")
+    most = int(min(1 / (4 * (corner / rate)), signal.elements))
+    return next((factor for factor in range(most, 1, -1) if signal.elements % factor == 0), 1)
 
 
 def _design(kind: str, edges: list[float], order: Parameter) -> NDArray[np.float64]:
@@ -145,10 +153,12 @@ def _unit_gain(zeros: NDArray[Any], poles: NDArray[Any], point: int, order: Para
     above, below = (float(np.abs(point - roots).prod()) for roots in (zeros, poles))
     if below >= sys.float_info.epsilon:
         return below / above
-    factor = sys.float_info.epsilon if above >= sys.float_info.epsilon else float(np.abs(poles).prod())
-    gain = factor * above / below if below else math.inf
+    problem = f"{order.name} {order.value} is too high for its frequency at this sampling rate."
+    if above >= sys.float_info.epsilon or not below:
+        raise order.error(f"{problem} BCI2000 would put out nothing but zeros. Lower the order.")
+    factor = float(np.abs(poles).prod())
     warn(
-        f"{order.origin or 'IIRBandpass'}: {order.name} {order.value} is too high for its corner at this sampling "
-        f"rate. BCI2000 then gives the pass band a gain of {gain:.4g}, not 1, and so does bcichain. Lower the order."
+        f"{order.origin or 'IIRBandpass'}: {problem} BCI2000 then gives the pass band a gain of "
+        f"{factor * above / below:.4g}, not 1, and so does bcichain. Lower the order."
     )
     return factor

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class LPFilter(Filter):
-    """Exponential smoothing along the elements. As in BCI2000, its memory lasts from one run into the next."""
+    """Exponential smoothing along the elements. As in BCI2000, its memory lasts into the next run."""
 
     parameters = (
         "Filtering float LPTimeConstant= 0 16s 0 % // time constant of the smoothing, or 0 for none",

@@ -37,8 +37,8 @@ class Windows:
         samples, most = length.in_blocks() * signal.elements, limits.BLOCK_VALUES // max(signal.channels, 1)
         if not 1 <= samples <= most:
             raise length.error(
-                f"{length.describe()}, or {samples:g} samples. With {signal.channels} channels, the limits are "
-                f"1 to {most:,} samples. Set it to a length such as 0.5s."
+                f"{length.describe()}, or {samples:g} samples. With {signal.channels} channels, the limits "
+                f"are 1 to {most:,} samples. Set it to a length such as 0.5s."
             )
         self.size = int(samples)
         self._detrend = parameters["Detrend"].integer()
@@ -48,9 +48,9 @@ class Windows:
             self._slope_weights = _slope_weights(self.size)
             if self.size > _LONGEST_SOUND_TREND:
                 warn(
-                    f"{parameters['Detrend'].origin or 'ARFilter'}: in windows of over {_LONGEST_SOUND_TREND} "
-                    "samples, BCI2000's linear detrending overflows and takes out a wrong line. bcichain does "
-                    "the same. Set Detrend to 1, or shorten WindowLength."
+                    f"{parameters['Detrend'].origin or 'ARFilter'}: over {_LONGEST_SOUND_TREND} samples in "
+                    "a window, BCI2000's linear detrending overflows and can take out a wrong line. bcichain "
+                    "follows its Linux build. Set Detrend to 1, or shorten WindowLength."
                 )
 
     def clear(self) -> None:
@@ -90,14 +90,10 @@ def _slope_weights(size: int) -> NDArray[np.float64]:
     That is least squares, except that the last sample is missing from the sum of index times value, and that
     the sums over the indices are taken in 32 bits.
     """
-    total, squares = _index_sum(size), int(_in_32_bits(size * (size - 1) * (2 * size - 1)) / 6)
+    total, squares = _index_sum(size), size * (size - 1) * (2 * size - 1) % 2**32 // 6
     with np.errstate(all="ignore"):
         return (np.append(np.arange(size - 1), 0) - total / size) / (squares - total**2 / size)
 
 
 def _index_sum(size: int) -> int:
-    return int(_in_32_bits(size * (size - 1)) / 2)
-
-
-def _in_32_bits(value: int) -> int:
-    return (value + 2**31) % 2**32 - 2**31
+    return size * (size - 1) % 2**32 // 2
