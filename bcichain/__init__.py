@@ -29,6 +29,9 @@ _HOMES = {
     "train": "training.trainer",
     "Replay": "batch.replay",
     "replay": "batch.replay",
+    "replay_archive": "batch.archive",
+    "RunResult": "batch.run_result",
+    "read_table": "batch.tables",
 }
 
 __all__ = list(_HOMES)

@@ -29,14 +29,14 @@ def run_on_cluster(
     except (OSError, ValueError, TypeError) as error:
         raise BcichainError(
             f"--scheduler {address}: no Dask scheduler answers there ({error}).\n"
-            "Give the address that `dask scheduler` printed, or leave --scheduler out to work on this machine."
+            "Give the address that `dask scheduler` printed, or leave --scheduler out to work here."
         ) from error
     with client:
         try:
             yield from _run(distributed, client, errand, items, address)
         except (OSError, CancelledError) as error:
             raise BcichainError(
-                f"--scheduler {address}: the cluster was lost ({error}). Start it again, and repeat the command."
+                f"--scheduler {address}: the cluster was lost ({error}). Start it, and repeat the command."
             ) from error
 
 

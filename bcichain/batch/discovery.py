@@ -32,16 +32,15 @@ def find_recordings(paths: StrPath | Iterable[StrPath]) -> list[str]:
     return [entry.path for entry in found]
 
 
-def search(paths: StrPath | Iterable[StrPath], *, skip: str | None = None) -> list[Found]:
+def search(paths: StrPath | Iterable[StrPath]) -> list[Found]:
     """Expand each path in turn, and list every recording once. Run 2 comes before run 10.
 
     A folder gives the .dat files at any depth below it, other than hidden ones. Patterns are expanded here,
-    since the shells of Windows do not. A name that exists is never a pattern. `skip` is a folder that no
-    search enters.
+    since the shells of Windows do not. A name that exists is never a pattern.
     """
     found: dict[str, Found] = {}
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        for entry in _expand(os.fspath(path), skip and os.path.realpath(skip)):
+        for entry in _expand(os.fspath(path)):
             found.setdefault(os.path.normcase(_absolute(entry.path)), entry)
     return list(found.values())
 
@@ -52,21 +51,21 @@ def _absolute(path: str) -> str:
     return os.path.join(os.path.realpath(folder), name) if os.pardir in folder else os.path.abspath(path)
 
 
-def _expand(path: str, skip: str | None) -> list[Found]:
+def _expand(path: str) -> list[Found]:
     if not os.path.lexists(path):
         path = os.path.expanduser(path)
     if os.path.isdir(path):
-        base, found = path, list(_below(path, path, skip))
+        base, found = path, list(_below(path, path))
         problem = "holds no .dat file, and nor do the folders in it. Check the path."
     elif _WILDCARD.search(path) and not os.path.lexists(path):
-        base, found = _matches(path, skip)
+        base, found = _matches(path)
         problem = "matches no recording. Check the pattern: * stays in one folder, and ** goes below it."
     else:
         return [Found(path, os.path.dirname(path))]
     return sorted(found, key=_natural) or [Found(path, base, f"{path}: {problem}")]
 
 
-def _matches(pattern: str, skip: str | None) -> tuple[str, list[Found]]:
+def _matches(pattern: str) -> tuple[str, list[Found]]:
     import glob
 
     base = os.path.dirname(pattern)
@@ -78,25 +77,19 @@ def _matches(pattern: str, skip: str | None) -> tuple[str, list[Found]]:
         rest = f"{rest[:-3]}[dD][aA][tT]"
     found: list[Found] = []
     for match in glob.iglob(glob.escape(base) + rest, recursive=True):
-        if skip and skip != os.path.realpath(base) and _is_inside(match, skip) and not _is_inside(base, skip):
-            continue
         if os.path.isdir(match):
-            found += _below(match, base, skip)
+            found += _below(match, base)
         elif not any_ending or _is_dat(match):
             found.append(Found(match, base))
     return base, found
 
 
-def _is_inside(path: str, folder: str) -> bool:
-    return os.path.join(os.path.realpath(path), "").startswith(os.path.join(folder, ""))
-
-
-def _below(top: str, base: str, skip: str | None) -> Iterator[Found]:
+def _below(top: str, base: str) -> Iterator[Found]:
     errors: list[OSError] = []
-    seen = {skip}
+    seen = set[str]()
     for folder, folders, names in os.walk(top, onerror=errors.append, followlinks=True):
         real = os.path.realpath(folder)
-        if real in seen and folder != top:  # a link that leads back
+        if real in seen:  # a link that leads back
             folders.clear()
             continue
         seen.add(real)

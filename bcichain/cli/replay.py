@@ -1,57 +1,110 @@
-"""`bcichain replay`."""
+"""`bcichain replay`. A single recording loads nothing that only archives need."""
 
 from __future__ import annotations
 
-import json
+import os
+from dataclasses import replace
 
 import click
 
-from bcichain.batch.replay import replay
-from bcichain.cli import options, replay_view
+from bcichain.batch.destinations import plan_tasks
+from bcichain.batch.job import Job, Task
+from bcichain.batch.run_result import TABLE_COLUMNS, RunResult, table_row
+from bcichain.cli import engine_options, options, replay_view
+from bcichain.errors import BcichainError, collect_warnings, warn
 from bcichain.files import check_output
+from bcichain.filters.plugins import load_plugins
 
 
 @click.command("replay")
-@click.argument("path")
+@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @options.prm
 @options.set_values
 @options.chain
+@options.plugin
 @options.layout
 @options.group_states
 @options.as_json
+@click.option("--table", metavar="F.csv", help="Write a row for each recording.")
+@click.option("--report", metavar="F.html", help="Write a report to open in a browser.")
 @click.option("--scores", metavar="F.csv", help="Write the chain's output for each stimulus code reported.")
 @click.option("--signal", metavar="F.npy", help="Write the chain's whole output: [block, channel, element].")
 @click.option("--output", metavar="F.dat", help="Write the recording with the new results and parameters.")
 @options.force
+@engine_options.jobs
+@engine_options.scheduler
+@click.option("--no-resume", is_flag=True, help="Replay every run afresh, and keep nothing in the cache.")
 def command(
-    path: str,
+    paths: tuple[str, ...],
     prm_files: tuple[str, ...],
     assignments: tuple[str, ...],
     chain: str | None,
+    plugin_files: tuple[str, ...],
     layout: str | None,
     group_states: str | None,
     as_json: bool,
-    scores: str | None,
-    signal: str | None,
-    output: str | None,
+    table: str | None,
+    report: str | None,
     force: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    no_resume: bool,
+    **outputs: str | None,
 ) -> None:
-    """Run recordings through a filter chain, to spelled text."""
-    if scores:
-        check_output(scores, force=force)
-    result = replay(
-        path,
-        prm_files,
-        overrides=assignments,
-        chain=chain,
-        layout=layout,
-        group_states=group_states,
-        signal_file=signal,
-        output=output,
-        force=force,
-    )
-    if scores:
-        result.write_scores(scores, force=force)
-    click.echo(
-        json.dumps([replay_view.as_record(result)], indent=2) if as_json else replay_view.as_text(result)
-    )
+    """Run recordings through a filter chain, to spelled text.
+
+    A PATH is a .dat file, a folder, or a pattern such as "data/*/*R01.dat". With several recordings,
+    --scores, --signal and --output each take a folder, or a name like "results/{name}.csv".
+    """
+    tasks = plan_tasks(paths, {option: value for option, value in outputs.items() if value})
+    _check_summaries(tasks, [path for path in (table, report) if path], force)
+    job = Job.read(prm_files, assignments, chain, plugin_files, layout, group_states, force)
+    settings = {"Parameter files": prm_files, "Set": assignments, "Plug-ins": plugin_files}
+    settings["Layout"] = (layout or group_states or "BCI2000's rows and columns",)
+    if len(paths) == len(tasks) == 1 and tasks[0].problem:
+        raise BcichainError(tasks[0].problem)
+    if scheduler is not None or [task.file for task in tasks] != list(paths[:1]):
+        from bcichain.batch.engine import Engine
+        from bcichain.cli.replay_archive import replay_many
+
+        engine = Engine(jobs=jobs, scheduler=scheduler, progress=True)
+        replay_many(job, tasks, engine, not no_resume, as_json, table, report, settings)
+        return
+    texts: list[str] = []
+    try:
+        with collect_warnings() as texts:
+            plugins = load_plugins(plugin_files)
+            result, replay = job.run(tasks[0], plugins)
+    finally:
+        for text in texts:
+            warn(text)
+    result = replace(result, warnings=tuple(texts))
+    click.echo(_as_json(result) if as_json else replay_view.as_text(result))
+    if table:
+        from bcichain.batch.tables import write_csv
+
+        write_csv(table, TABLE_COLUMNS, [table_row(result)], force=force)
+    if report:
+        from bcichain.batch.report.replay import run_report
+
+        run_report(result, settings, job, replay, plugins).write(report, force=force)
+
+
+def _as_json(result: RunResult) -> str:
+    import json
+
+    return json.dumps([replay_view.as_record(result)], indent=2)
+
+
+def _check_summaries(tasks: list[Task], paths: list[str], force: bool) -> None:
+    """The table and the report are written last, so a name that cannot work is refused first."""
+    if not paths:
+        return
+    taken = {os.path.realpath(path) for task in tasks for path in (task.file, *task.outputs.values())}
+    for path in paths:
+        check_output(path, force=force)
+        if os.path.isdir(path) or path.endswith(("/", os.sep)):
+            raise BcichainError(f"{path}: is a folder. Give the name of a file.")
+        if os.path.realpath(path) in taken:
+            raise BcichainError(f"{path}: is given for two purposes. Give each file a name of its own.")
+        taken.add(os.path.realpath(path))

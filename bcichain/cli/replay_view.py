@@ -1,28 +1,23 @@
-"""A replay as text for the terminal, and as JSON."""
+"""Replayed runs as text for the terminal, and as JSON."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from bcichain.batch.replay import Replay
+from bcichain.batch.run_result import RunResult, Totals, from_replay, outline
 from bcichain.cli.console import plain_table, printable
 from bcichain.errors import listing
 
-if TYPE_CHECKING:
-    from bcichain.batch.replay import Replay
 
-
-def as_text(result: Replay) -> str:
+def as_text(result: Replay | RunResult) -> str:
     """The replayed, intended and recorded selections side by side."""
-    lines = [printable(result.file or "The recording")]
+    if isinstance(result, Replay):
+        result = from_replay(result.file or "The recording", result, result.parameters)
+    lines = [printable(result.file)]
     if not result.decisions:
-        channels, elements = result.properties.shape
-        outcome = (
-            f"{len(result.reports)} reports, and no selection" if result.selects else "no speller follows"
-        )
-        lines.append(f"{', '.join(result.chain)}")
-        lines.append(f"{result.blocks} blocks of {channels} channels x {elements} elements; {outcome}.")
-        return "\n".join(lines)
+        return "\n".join([*lines, ", ".join(result.chain), f"{outline(result)}."])
     texts = {"Replayed": result.text, "Intended": result.intended_text, "Recorded": result.recorded_text}
     summary = [[name, text] for name, text in texts.items() if text is not None]
     if result.accuracy is not None:
@@ -53,11 +48,42 @@ def as_text(result: Replay) -> str:
     return "\n".join(lines)
 
 
-def as_record(result: Replay) -> dict[str, Any]:
+def as_line(result: RunResult, width: int) -> str:
+    """One run of many, after its file's name in a column of this width."""
+    if result.error or not result.decisions:
+        words = ["failed" if result.error else outline(result)]
+    else:
+        words = [printable(result.text) or "(no text)"]
+        if result.judged:
+            wanted = f", for {printable(result.intended_text or '')}" * (result.correct < result.judged)
+            words.append(f"({result.correct} of {result.judged} right{wanted})")
+        if result.differences:
+            words.append("differs from the recording")
+    return "  ".join([printable(result.file).ljust(width), *words])
+
+
+def as_summary(totals: Totals) -> str:
+    """The line that closes a job of many runs."""
+    text = f"{totals.runs - totals.failed} of {totals.runs} replayed"
+    if totals.failed:
+        text += f", {totals.failed} failed"
+    if totals.judged:
+        text += (
+            f". {totals.correct} of {totals.judged} selections right ({totals.correct / totals.judged:.0%})"
+        )
+    if totals.differing:
+        text += f". {totals.differing} with other selections than were recorded"
+    return text + "."
+
+
+def as_record(result: RunResult) -> dict[str, Any]:
     """The fields of `--json`."""
     return {
         "file": result.file,
-        "text": result.text,
+        "subject": result.subject,
+        "session": result.session,
+        "run": result.run,
+        "text": None if result.error else result.text,
         "targets": result.targets,
         "intended_text": result.intended_text,
         "recorded_text": result.recorded_text,
@@ -74,4 +100,6 @@ def as_record(result: Replay) -> dict[str, Any]:
             }
             for decision in result.decisions
         ],
+        "warnings": list(result.warnings),
+        "error": result.error,
     }

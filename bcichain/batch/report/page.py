@@ -200,6 +200,11 @@ class Report:
         self._parts[-1]["parts"].append({"kind": kind, **fields})
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as `1 run` or `1,200 runs`."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def _shown(value: object) -> str:
     if value is None or value != value:
         return _NOTHING

@@ -1,0 +1,103 @@
+"""Replay of many recordings: in parallel, past broken files, and from where an earlier job stopped."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import closing
+from dataclasses import replace
+
+from bcichain.batch.destinations import plan_tasks
+from bcichain.batch.engine import Engine
+from bcichain.batch.fingerprints import code_digest
+from bcichain.batch.job import Job, Task
+from bcichain.batch.journal import Journal, decode
+from bcichain.batch.progress import progress_bar
+from bcichain.batch.run_result import RunResult, failure, naming
+from bcichain.batch.tracing import TracedJob
+from bcichain.errors import describe_error, warn
+from bcichain.files import StrPath
+from bcichain.filters.registry import make_chain
+from bcichain.filters.selector.layouts import LayoutSpec
+from bcichain.filters.settings import Layers, Overrides
+
+
+def replay_archive(
+    paths: StrPath | Iterable[StrPath],
+    parameters: Layers = None,
+    *,
+    overrides: Overrides = None,
+    chain: str | Sequence[str] | None = None,
+    plugin_files: StrPath | Iterable[StrPath] = (),
+    layout: LayoutSpec = None,
+    group_states: str | Sequence[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = True,
+    progress: bool = False,
+) -> list[RunResult]:
+    """Replay every recording in these files, folders and patterns, and return a result for each, in order.
+
+    A run that cannot be replayed has its `error` set and gives a warning. The others are still done.
+
+    Parameters
+    ----------
+    parameters, overrides, chain, layout, group_states
+        As for `replay`, except that `chain` holds only names.
+    plugin_files
+        Python files with filters. Each worker loads them itself.
+    jobs
+        The most processes to use. The default is one for each core.
+    scheduler
+        The address of a Dask scheduler, whose workers then do the work.
+    resume
+        Keep finished runs in the user's cache folder, and take from there those for which nothing changed.
+    progress
+        Show a bar on standard error, if that is a terminal.
+    """
+    job = Job.read(parameters, overrides, chain, plugin_files, layout, group_states)
+    engine = Engine(jobs=jobs, scheduler=scheduler, progress=progress)
+    results = list(run_archive(job, plan_tasks(paths, {}), engine, resume=resume))
+    texts = (text for result in results for text in (*result.warnings, result.error) if text)
+    for text in dict.fromkeys(texts):
+        warn(text)
+    return results
+
+
+def run_archive(
+    job: Job, tasks: Sequence[Task], engine: Engine, *, resume: bool = True
+) -> Generator[RunResult, None, None]:
+    """Yield each task's result, in order, as soon as it and all before it are done."""
+    journal = Journal(job) if resume else None
+    traced = TracedJob(job, os.urandom(16), code_digest() if resume else None)
+    plugins = traced.state().plugins
+    if job.chain is not None:
+        make_chain(job.chain, plugins)  # a mistake here would fail every run
+    ready: dict[int, RunResult | bytes] = {}
+    with progress_bar("Checking", len(tasks), enabled=engine.progress) as advance:
+        for index, task in enumerate(tasks):
+            if task.problem:
+                ready[index] = failure(task.file, task.problem)
+            elif journal and (entry := journal.find(task)):
+                ready[index] = entry
+            advance()
+    places = [index for index in range(len(tasks)) if index not in ready]
+    # A warning about an option or a shared file is the same for all runs. Any other must say which it means.
+    shared = ("--", job.layout.source, *{p.file for layer in job.layers for p in layer.stored() if p.file})
+    with closing(engine.run(traced, [tasks[index] for index in places], label="Replaying")) as outcomes:
+        for index in range(len(tasks)):
+            while index not in ready:
+                outcome = next(outcomes)
+                task = tasks[places[outcome.index]]
+                texts = tuple(t if t.startswith(shared) else naming(task.file, t) for t in outcome.warnings)
+                if outcome.value is None:
+                    assert outcome.error is not None
+                    result = failure(task.file, describe_error(outcome.error), texts)
+                else:
+                    result, evidence = replace(outcome.value[0], warnings=texts), outcome.value[1]
+                    if journal and evidence:
+                        journal.add(task, result, evidence)
+                ready[places[outcome.index]] = result
+            done = ready.pop(index)
+            yield decode(done) if isinstance(done, bytes) else done
+        next(outcomes, None)  # lets the engine end in its own time, with its workers intact

@@ -1,0 +1,100 @@
+"""The settings that all runs of an archive share, and the replay of one run with its output files."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import NamedTuple
+
+from bcichain.batch.replay import Replay, replay
+from bcichain.batch.run_result import RunResult, from_replay
+from bcichain.bci2000_io import read_dat
+from bcichain.errors import BcichainError
+from bcichain.files import StrPath, check_output
+from bcichain.filters.base import Filter
+from bcichain.filters.selector.layouts import Layout, LayoutSpec, as_layout
+from bcichain.filters.settings import Layers, Overrides, read_layers
+from bcichain.parameters import Parameters
+
+
+class Task(NamedTuple):
+    """A recording, and the files to write for it by option: `scores`, `signal`, `output`."""
+
+    file: str
+    outputs: Mapping[str, str]
+    may_repeat: bool = False
+    """An interrupted job, or a worker that died, may have written the new recording already."""
+    problem: str | None = None
+    """Why a folder or pattern gave no recording. `file` is then that folder or pattern."""
+
+
+class Job(NamedTuple):
+    """Settings as values. Their files are read once, so an edit under way cannot split an archive in two."""
+
+    layers: list[Parameters]
+    overrides: Overrides
+    chain: str | Sequence[str] | None
+    plugin_files: tuple[str, ...]
+    layout: Layout
+    force: bool
+
+    @classmethod
+    def read(
+        cls,
+        parameters: Layers = None,
+        overrides: Overrides = None,
+        chain: str | Sequence[str] | None = None,
+        plugin_files: StrPath | Iterable[StrPath] = (),
+        layout: LayoutSpec = None,
+        group_states: str | Sequence[str] | None = None,
+        force: bool = False,
+    ) -> Job:
+        """Read the parameter and layout files."""
+        paths = [plugin_files] if isinstance(plugin_files, str | os.PathLike) else plugin_files
+        flashes = as_layout(layout, group_states)
+        return cls(read_layers(parameters), overrides, chain, tuple(map(os.fspath, paths)), flashes, force)
+
+    def run(self, task: Task, plugins: Sequence[type[Filter]]) -> tuple[RunResult, Replay]:
+        """Replay one recording, and write its files."""
+        if scores := task.outputs.get("scores"):
+            check_output(scores, force=self.force)
+        # What a plug-in prints must not end up among the results.
+        with self._output(task) as output, read_dat(task.file) as recording, redirect_stdout(sys.stderr):
+            outcome = replay(
+                recording,
+                self.layers,
+                overrides=self.overrides,
+                chain=self.chain,
+                plugins=plugins,
+                layout=self.layout,
+                signal_file=task.outputs.get("signal"),
+                output=output,
+                force=self.force,
+            )
+            result = from_replay(task.file, outcome, recording.parameters)
+        if scores:
+            outcome.write_scores(scores, force=self.force)
+        return result, outcome
+
+    @contextmanager
+    def _output(self, task: Task) -> Iterator[str | None]:
+        """Give the path for the new recording. One that exists already passes if it is the very same."""
+        path = task.outputs.get("output")
+        if not path or self.force or not task.may_repeat or not os.path.isfile(path):
+            yield path
+            return
+        from bcichain.batch.fingerprints import digest
+
+        trial = os.path.join(os.path.dirname(path), f".{os.urandom(8).hex()}.part")
+        try:
+            yield trial
+            if digest(trial) != digest(path):
+                raise BcichainError(
+                    f"{path}: exists, and differs from this replay. "
+                    "Choose another name, or pass --force to replace it."
+                )
+        finally:
+            with suppress(OSError):
+                os.unlink(trial)

@@ -1,0 +1,73 @@
+"""`bcichain replay` on many recordings: each result is shown as it comes."""
+
+from __future__ import annotations
+
+import json
+import sys
+import textwrap
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+
+import click
+
+from bcichain.batch.archive import run_archive
+from bcichain.batch.engine import Engine
+from bcichain.batch.job import Job, Task
+from bcichain.batch.run_result import TABLE_COLUMNS, RunResult, Totals, table_row
+from bcichain.batch.tables import write_csv
+from bcichain.cli import replay_view
+from bcichain.cli.console import printable
+from bcichain.errors import warn
+
+_INTERRUPTED = 130
+
+
+def replay_many(
+    job: Job,
+    tasks: Sequence[Task],
+    engine: Engine,
+    resume: bool,
+    as_json: bool,
+    table: str | None,
+    report: str | None,
+    settings: Mapping[str, Sequence[str]],
+) -> None:
+    """Replay, print, and write the table and the report. The exit status is 1 if any run failed."""
+    totals, rows, kept = Totals(), list[list[object]](), list[RunResult]()
+    width = min(max(len(task.file) for task in tasks), 72)
+    try:
+        with closing(run_archive(job, tasks, engine, resume=resume)) as results:
+            for result in results:
+                totals.add(result)
+                for text in result.warnings:
+                    warn(text)
+                if result.error:
+                    print("Error:", printable(result.error, keep="\n"), file=sys.stderr, flush=True)
+                if as_json:
+                    record = textwrap.indent(json.dumps(replay_view.as_record(result), indent=2), "  ")
+                    shown = "[\n" * (totals.runs == 1) + record + ("," if totals.runs < len(tasks) else "\n]")
+                elif len(tasks) == 1 and not result.error:
+                    shown = replay_view.as_text(result)
+                else:
+                    shown = replay_view.as_line(result, width)
+                print(shown, flush=True)  # click.echo would write underneath the progress bar
+                rows += [table_row(result)] if table else []
+                kept += [result] if report else []
+    except KeyboardInterrupt:
+        advice = " Repeat the command to go on from here." * resume
+        click.echo(f"\nInterrupted after {totals.runs} of {len(tasks)} recordings.{advice}", err=True)
+        raise click.exceptions.Exit(_INTERRUPTED) from None
+    if table:
+        write_csv(table, TABLE_COLUMNS, rows, force=job.force)
+    if report:
+        from bcichain.batch.report.replay import archive_report
+
+        archive_report(kept, settings).write(report, force=job.force)
+    if totals.resumed:
+        click.echo(
+            f"Resumed: {totals.resumed} of {totals.runs} were done already, and are unchanged.", err=True
+        )
+    if len(tasks) > 1:
+        click.echo(replay_view.as_summary(totals), err=as_json)
+    if totals.failed:
+        raise click.exceptions.Exit(1)
