@@ -88,7 +88,7 @@ def find_model(named: Parameter, wanted: str) -> Model:
             "ModelFile is empty. Load the .prm file that bcichain train wrote for gsvm, riemann or "
             "another method that is not linear."
         )
-    places, wanted = _places(named), wanted.strip().lower()
+    places, wanted = model_places(named), wanted.strip().lower()
     existing = [place for place in places if os.path.isfile(place)]
     for place in existing:
         data = read_model_bytes(place)
@@ -109,7 +109,7 @@ def find_model(named: Parameter, wanted: str) -> Model:
     )
 
 
-def _places(named: Parameter) -> list[str]:
+def model_places(named: Parameter) -> list[str]:
     """Where the file may be. Live, parameters come from no file, and modules run in the prog folder."""
     name = PureWindowsPath(named.value).name
     # Opening a network path would contact a host that a recording's header names.
