@@ -1,4 +1,4 @@
-"""Checks that a filter keeps the contract on which replay and the live module agree. For a plug-in's tests."""
+"""For a plug-in's tests: checks that a filter keeps the contract which makes replay and live agree."""
 
 from __future__ import annotations
 

@@ -1,0 +1,1 @@
+"""The signal-processing module for a running BCI2000, and its installer."""

@@ -1,0 +1,153 @@
+"""The filters that a module offers: what it publishes for them, and which of them a configuration picks."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Iterable, Sequence
+from itertools import dropwhile
+
+from bcichain import __version__
+from bcichain.bci2000_io import StateDefinition
+from bcichain.errors import ConfigurationError, listing, warn
+from bcichain.filters import Chain, Filter
+from bcichain.filters.chain import declared_parameters
+from bcichain.filters.registry import (
+    BUILT_IN,
+    FILTER_CHAIN,
+    P300_CHAIN,
+    SOURCE_CHAIN,
+    chain_parameter,
+    find_filter,
+    named_filters,
+)
+from bcichain.parameters import Parameter, Parameters, parse_assignment
+
+
+class Catalogue:
+    """The filters that may run in this session.
+
+    BCI2000 takes parameters and states only at start-up, and passes over those in a .prm file that nobody
+    has published. So without a fixed `chain` every filter is offered, and `FilterChain` can name any of them.
+    """
+
+    def __init__(self, chain: str | None = None, plugins: Sequence[type[Filter]] = ()) -> None:
+        self._plugins = plugins
+        self._is_fixed = chain is not None
+        self._first = self._find(P300_CHAIN if chain is None else chain.replace(",", " ").split())
+        others = (
+            [] if self._is_fixed else [*self._find(n for n in BUILT_IN if n not in SOURCE_CHAIN), *plugins]
+        )
+        self._offered = list(dict.fromkeys([*self._first, *others]))
+        # Old parameter files set much that no chain reads, so at first only the plug-ins are watched.
+        self._previous = Parameters(own for kind in plugins for own in declared_parameters(kind))
+
+    def _find(self, names: Iterable[str]) -> list[type[Filter]]:
+        """The source module has run its own filters already, so a chain that was written for replay fits."""
+        found = (find_filter(name, self._plugins) for name in names)
+        kinds = list(dropwhile(lambda kind: kind.__name__ in SOURCE_CHAIN, found))
+        if late := [kind.__name__ for kind in kinds if kind.__name__ in SOURCE_CHAIN]:
+            raise ConfigurationError(
+                f"{late[0]} stands behind {kinds[0].__name__}, but live it runs in the source module, before "
+                "every other filter. Put it first in the chain, or leave it out."
+            )
+        if not kinds:
+            raise ConfigurationError(f"The chain has no filter for the module. Try {','.join(P300_CHAIN)}.")
+        return kinds
+
+    def states(self) -> list[StateDefinition]:
+        return Chain(self._offered).declared_states()
+
+    def parameters(self, arguments: Sequence[str] = ()) -> Parameters:
+        """The parameters to publish, with the command line's `Name=Value` laid over them."""
+        parameters = Parameters([_chain_list(self._first), _version()])
+        for kind in self._offered:
+            for parameter in _published_by(kind):
+                if parameter.name not in parameters:
+                    parameters.add(parameter)
+        for argument in arguments:
+            given = parse_assignment(argument, parameters)
+            is_ours = given.name in parameters
+            parameters.add(given if is_ours else given.replace(section="System:Command Line Arguments"))
+        parameters.add(_chain_table(self._first))
+        return parameters
+
+    def choose(self, parameters: Parameters) -> tuple[Chain, list[Parameter]]:
+        """Return the chain to run, and the parameters to send back so that a recording names that chain."""
+        listed = parameters[FILTER_CHAIN.name]
+        kinds = self._first
+        if listed.value.strip():
+            names = named_filters(parameters)[0]
+            if not self._is_fixed:
+                try:
+                    kinds = self._find(names)
+                except ConfigurationError as error:
+                    raise ConfigurationError(f"{listed.name}: {error}") from None
+            elif [n.lower() for n in names if n not in SOURCE_CHAIN] != [k.__name__.lower() for k in kinds]:
+                warn(
+                    f"FilterChain asks for {listing(names)}, but the module was started with --chain and "
+                    f"runs {listing(kind.__name__ for kind in kinds)}. To change that, leave out --chain."
+                )
+        chain, facts = Chain(kinds), (_chain_list(kinds), _chain_table(kinds))
+        self._warn_of_idle_changes(chain, parameters)
+        return chain, [fact for fact in facts if _names(fact) != _names(parameters[fact.name])]
+
+    def _warn_of_idle_changes(self, chain: Chain, parameters: Parameters) -> None:
+        """New weights must not go unused in silence because an earlier file changed the chain."""
+        for kind in self._offered:
+            changed = [
+                own.name
+                for own in declared_parameters(kind)
+                if (key := f"{kind.__name__}/{own.name}") in self._previous
+                and self._previous[key].values != parameters[key].values
+                and not chain.reads(own.name)
+            ]
+            if changed:
+                warn(
+                    f"The change to {listing(changed)} has no effect, since the chain is "
+                    f"{listing(chain.names)}. To use it, name {kind.__name__} in FilterChain."
+                )
+        self._previous = parameters.layered()
+
+
+def display_switch(name: str) -> str:
+    """The parameter that shows a filter's output in the Operator."""
+    return f"Visualize{name}"
+
+
+def _published_by(kind: type[Filter]) -> list[Parameter]:
+    """A filter's parameters, in a group of their own in the Operator's dialog."""
+    name = kind.__name__
+    own = [
+        p if ":" in p.section else p.replace(section=f"{p.section}:{name}") for p in declared_parameters(kind)
+    ]
+    if any(parameter.name.startswith("Visualize") for parameter in own):
+        return own
+    switch = Parameter.of(
+        display_switch(name),
+        0,
+        section="Visualize:Processing Stages",
+        comment=f"show {name}'s output (boolean)",
+    )
+    return [*own, switch.replace(default="0", low="0", high="1")]
+
+
+def _names(parameter: Parameter) -> list[object]:
+    return [row[:1] for row in parameter.rows]
+
+
+def _chain_list(kinds: Sequence[type[Filter]]) -> Parameter:
+    return FILTER_CHAIN.with_value([kind.__name__ for kind in kinds]).replace(section="Filtering:bcichain")
+
+
+def _chain_table(kinds: Sequence[type[Filter]]) -> Parameter:
+    return chain_parameter([kind.__name__ for kind in kinds])
+
+
+def _version() -> Parameter:
+    return Parameter.of(
+        "SignalProcessingVersion",
+        [[f"bcichain {__version__}"], [f"Python {platform.python_version()}"]],
+        section="System:Version",
+        row_labels=("Framework", "Build"),
+        comment="what runs the filters (noedit)(readonly)",
+    )

@@ -1,0 +1,325 @@
+"""A signal-processing module's side of BCI2000's protocol, from the greeting to the end of the session."""
+
+from __future__ import annotations
+
+import select
+import socket
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bcichain import limits
+from bcichain.bci2000_io import StateDefinition
+from bcichain.bci2000_io import messages as wire
+from bcichain.errors import BcichainError, ConfigurationError, FormatError, collect_warnings, listing, warn
+from bcichain.files import StrPath
+from bcichain.filters.plugins import load_plugins
+from bcichain.online.catalogue import Catalogue
+from bcichain.online.connection import LOOPBACK, Address, Connection, PeerGone, listen
+from bcichain.online.processor import Processor
+from bcichain.online.properties import read_properties, write_properties
+from bcichain.parameters import Parameter, Parameters, format_parameter, parse_parameter
+from bcichain.parameters.escapes import text_bytes
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+PROTOCOL = wire.Version(2, 1)
+"""An Operator shuts down on a version newer than its own, and from 2.2 on a source uses shared memory."""
+
+LOG, INITIALIZED, RUNNING, SUSPENDED, WARNING, CONFIGURATION_ERROR, RUN_ERROR = (
+    100,
+    201,
+    205,
+    206,
+    301,
+    408,
+    409,
+)
+
+_END_OF_PARAMETER, _END_OF_STATE = wire.Command("EndOfParameter"), wire.Command("EndOfState")
+_VISIBLE = 27
+_MOST_WARNINGS = 20
+"""In one configuration or run. The Operator's log would drown in a filter that warns at every block."""
+_CONNECT_SECONDS, _GREETING_SECONDS, _PARTING_SECONDS = 5.0, 1.0, 1.0
+
+
+def run_module(
+    operator: Address,
+    *,
+    listening: Address | None = None,
+    chain: str | None = None,
+    plugin_files: Sequence[StrPath] = (),
+    arguments: Sequence[str] = (),
+) -> None:
+    """Serve one session. Returns when a peer goes away, and raises what it has reported as fatal."""
+    with ExitStack() as stack:
+        warnings = stack.enter_context(collect_warnings())
+        try:
+            catalogue = Catalogue(chain, load_plugins(plugin_files))
+            parameters, states = catalogue.parameters(arguments), catalogue.states()
+            listener = stack.enter_context(listen(listening or Address(LOOPBACK, 0)))
+        except BcichainError as error:
+            # A module that the Operator has started has no console, and would be waited for in vain.
+            with suppress(BcichainError):
+                link = Connection.open(operator, "the Operator")
+                stack.callback(link.close, wait=_PARTING_SECONDS)
+                link.send(PROTOCOL, wire.Status(CONFIGURATION_ERROR, str(error)))
+            raise
+        link = Connection.open(operator, "the Operator", wait=_CONNECT_SECONDS)
+        session = _Session(link, listener, catalogue, parameters, warnings)
+        stack.callback(session.close)
+        try:
+            session.publish(states)
+            session.serve()
+        except PeerGone:
+            pass
+        except Exception as error:
+            text = str(error) if isinstance(error, BcichainError) else f"{type(error).__name__}: {error}"
+            with suppress(PeerGone):
+                session.report(RUN_ERROR, text)
+            raise
+
+
+class _Session:
+    def __init__(
+        self,
+        operator: Connection,
+        listener: socket.socket,
+        catalogue: Catalogue,
+        parameters: Parameters,
+        warnings: list[str],
+    ) -> None:
+        self._operator, self._listener, self._catalogue = operator, listener, catalogue
+        self._own = Address(*listener.getsockname())
+        self._source: Connection | None = None
+        self._application: Connection | None = None
+        self._next_module = ""
+        self._parameters = parameters
+        self._unreadable: dict[bytes, str] = {}
+        self._states: dict[str, StateDefinition] = {}
+        self._has_all_parameters = self._is_running = False
+        self._held: wire.Properties | None = None
+        self._vectors: NDArray[np.uint8] | None = None
+        self._processor: Processor | None = None
+        self._windows: dict[str, bool] = {}
+        self._warnings, self._warnings_sent = warnings, 0
+
+    def publish(self, states: Sequence[StateDefinition]) -> None:
+        # An Operator that does not greet predates negotiation, and takes only a plain major version.
+        greets = select.select([self._operator], [], [], _GREETING_SECONDS)[0]
+        here = Address(*self._operator.socket.getsockname())
+        address = Address(here.host if self._own.host == "0.0.0.0" else self._own.host, self._own.port)
+        if address.is_loopback and not here.is_loopback:
+            warn(
+                "The Operator is not on the loopback address, but the module listens only there. If the "
+                f"source runs on another machine, start the module with --ListeningAddress={here.host}."
+            )
+        facts = {
+            "ModuleName": "SignalProcessing",
+            "ListeningAddress": str(address),
+            "SignalProcessingIP": address.host,  # these two are for Operators that do not derive them
+            "SignalProcessingPort": str(address.port),
+        }
+        handshake = Parameters(
+            Parameter.of(name, value, section="System:Core Connections", comment="(noedit)(readonly)")
+            for name, value in facts.items()
+        )
+        self._operator.send(
+            PROTOCOL if greets else wire.Version(PROTOCOL.major),
+            *parameter_lines(
+                [*handshake.stored(), *(p for p in self._parameters.stored() if p.name not in handshake)]
+            ),
+            *map(wire.State, states),
+            _END_OF_STATE,
+        )
+        self.report(LOG, "Waiting for configuration ...")
+
+    def serve(self) -> None:
+        """Answer messages until one of them, or a closed connection, ends the session."""
+        while True:
+            watched: list[Any] = [self._operator]
+            if self._application is not None:
+                watched.append(self._application)
+                watched += [self._source or self._listener] * (self._held is None)
+            # The time-out lets Windows deliver Ctrl-C.
+            ready = select.select(watched, [], [], 0.5)[0]
+            if self._operator in ready:
+                self._read_operator()
+            if self._listener in ready:
+                self._source = Connection(self._listener.accept()[0], "the source")
+                self._listener.close()
+            elif self._source is not None and self._source in ready:
+                self._source.read()
+            self._answer_source()
+            if self._application is not None and self._application in ready:
+                self._application.read()
+                if self._application.next() is not None:
+                    raise self._application.refusal("it sent a message against the direction of the ring")
+
+    def close(self) -> None:
+        if self._is_running and self._processor is not None:
+            with suppress(BcichainError):  # nobody is left to tell, but a filter may have a file to close
+                self._processor.stop_run()
+        for connection in filter(None, (self._source, self._application)):
+            connection.close()
+        self._operator.close(wait=_PARTING_SECONDS)
+
+    def report(self, code: int, text: str) -> None:
+        """Send a status, after the warnings that led up to it."""
+        self._send_warnings()
+        self._operator.send(wire.Status(code, text))
+        self._warnings_sent = 0
+
+    def _send_warnings(self) -> None:
+        for text in self._warnings:
+            self._warnings_sent += 1
+            if self._warnings_sent <= _MOST_WARNINGS:
+                more = "\nFurther warnings are left out." * (self._warnings_sent == _MOST_WARNINGS)
+                self._operator.send(wire.Status(WARNING, text + more))
+        self._warnings.clear()
+
+    def _read_operator(self) -> None:
+        self._operator.read()
+        while (message := self._operator.next()) is not None:
+            match message:
+                case wire.ParameterLine(line):
+                    self._store(line)
+                case wire.State(state) if self._application is None:
+                    self._states[state.name.lower()] = state
+                case wire.Properties(text, ""):
+                    self._configure(text, self._operator)
+                case wire.Command("EndOfParameter"):
+                    self._has_all_parameters = True
+                case wire.Command("EndOfState") if self._application is None:
+                    self._join_ring()
+                case wire.Command("Reset"):
+                    raise PeerGone("The Operator has reset the system.")
+                case wire.Signal() | wire.StateVectors():
+                    raise self._operator.refusal("it sent a block, as only a source does")
+
+    def _store(self, line: bytes) -> None:
+        self._has_all_parameters = False
+        key = line.partition(b"=")[0]
+        try:
+            parameter = parse_parameter(line)
+        except FormatError as error:
+            self._unreadable[key] = str(error)
+            return
+        self._unreadable.pop(key, None)
+        if parameter.name != "NextModuleAddress":
+            self._parameters.add(parameter)
+        elif not self._next_module:
+            self._next_module = parameter.value
+
+    def _join_ring(self) -> None:
+        for state in self._states.values():
+            if state.position < 0 or state.end > 8 * limits.STATE_VECTOR_BYTES:
+                raise self._operator.refusal(f"the state {state.name} lies outside any state vector")
+        if "running" not in self._states:
+            raise self._operator.refusal("there is no state Running")
+        if self._next_module:
+            address = Address.parse(self._next_module)
+        else:
+            address = Address.parse(
+                f"{self._parameters['ApplicationIP']}:{self._parameters['ApplicationPort']}"
+            )
+            if self._own.is_loopback and not address.is_loopback:
+                raise ConfigurationError(
+                    f"ApplicationIP is {address.host}, which may have come from an old parameter file. Start "
+                    "all modules with --local, or this one with --ListeningAddress."
+                )
+        self._application = Connection.open(address, "the application", wait=_CONNECT_SECONDS)
+
+    def _configure(self, text: str, answer_to: Connection) -> None:
+        if self._is_running:
+            raise self._operator.refusal("a configuration came in the middle of a run")
+        self._processor, self._has_all_parameters = None, False
+        try:
+            if self._unreadable:
+                raise FormatError("\n".join(self._unreadable.values()))
+            if self._application is None:
+                raise self._operator.refusal("signal properties came before the states")
+            chain, corrections = self._catalogue.choose(self._parameters)
+            parameters = self._parameters.layered(corrections)
+            processor = Processor(chain, parameters, read_properties(text, parameters), self._states.values())
+        except BcichainError as error:
+            self.report(CONFIGURATION_ERROR, str(error))
+            return
+        self._processor = processor
+        self._send_back(corrections)
+        answer_to.send(wire.Properties(write_properties(processor.output, chain.names[-1])))
+        self._operator.send(*processor.display_properties(), *processor.display_signals())
+        self._show_windows({display.name for display in processor.displays})
+        self.report(INITIALIZED, f"{listing(chain.names)} initialized")
+
+    def _show_windows(self, names: set[str]) -> None:
+        """Close the windows that were switched off, and open those that are switched on again."""
+        for name in sorted({*names, *self._windows}):
+            if self._windows.setdefault(name, True) != (is_shown := name in names):
+                self._windows[name] = is_shown
+                self._operator.send(wire.DisplaySetting(_VISIBLE, str(int(is_shown)), name))
+
+    def _send_back(self, changed: Sequence[Parameter]) -> None:
+        if changed:
+            self._parameters = self._parameters.layered(changed)
+            self._operator.send(*parameter_lines(changed))
+
+    def _answer_source(self) -> None:
+        while self._source is not None and self._application is not None:
+            if self._held is not None:
+                # Without AutoConfig the properties come from the source, and can overtake the parameters.
+                self._catch_up()
+                if not self._has_all_parameters:
+                    return
+                text, self._held = self._held.text, None
+                self._configure(text, self._application)
+            match self._source.next():
+                case None:
+                    return
+                case wire.StateVectors(vectors):
+                    self._vectors = vectors
+                case wire.Signal(values, ""):
+                    self._answer_block(values, self._source, self._application)
+                case wire.Properties(_, "") as properties:
+                    self._held = properties
+                case other:
+                    raise self._source.refusal(f"it sent a {type(other).__name__} message among its blocks")
+
+    def _catch_up(self) -> None:
+        while select.select([self._operator], [], [], 0)[0]:
+            self._read_operator()
+
+    def _answer_block(self, values: NDArray[np.float64], source: Connection, application: Connection) -> None:
+        if not self._is_running:
+            self._catch_up()
+        processor, vectors, self._vectors = self._processor, self._vectors, None
+        if processor is None or vectors is None:
+            raise source.refusal(
+                f"a block came before {'its states' if processor else 'a valid configuration'}"
+            )
+        try:
+            processor.check(vectors, values)
+        except FormatError as error:
+            raise source.refusal(str(error)) from None
+        if not self._is_running and processor.is_running(vectors):
+            processor.start_run()
+            self._is_running = True
+            self.report(RUNNING, "Filters running")
+        output = processor.process(vectors, values) if self._is_running else np.zeros(processor.output.shape)
+        application.send(wire.StateVectors(vectors), wire.Signal(output))
+        for display in processor.display_signals():
+            self._operator.send(display)
+        self._send_warnings()
+        if self._is_running and not processor.is_running(vectors):
+            self._is_running = False
+            self._send_back(processor.stop_run())
+            self.report(SUSPENDED, "Filters suspended")
+
+
+def parameter_lines(parameters: Sequence[Parameter]) -> list[wire.Message]:
+    """The messages for some parameters, and the command that closes them."""
+    lines = (text_bytes(format_parameter(p), legacy=p.legacy_encoding) for p in parameters)
+    return [*map(wire.ParameterLine, lines), _END_OF_PARAMETER]

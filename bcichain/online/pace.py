@@ -1,0 +1,41 @@
+"""Notices when the filters take longer than the signal lasts."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+
+from bcichain.errors import warn
+
+_LATE_BLOCKS, _AMONG = 3, 100
+"""So many late blocks among so many are a pattern. One alone may be the system's doing."""
+_STALL = 1.0
+"""Seconds over time at which one block is enough."""
+
+
+class Pace:
+    """Watches one run, and warns once."""
+
+    def __init__(self, names: Sequence[str], block_duration: float) -> None:
+        self._names, self._duration = names, block_duration
+        self._late: deque[tuple[int, Sequence[float]]] = deque(maxlen=_LATE_BLOCKS)
+        self._has_warned = False
+
+    def add(self, block: int, seconds: Sequence[float]) -> None:
+        """Take the time that each filter spent on a block."""
+        if self._has_warned or (total := sum(seconds)) <= self._duration:
+            return
+        self._late.append((block, seconds))
+        if total > self._duration + _STALL:
+            times = list(seconds)
+        elif len(self._late) == _LATE_BLOCKS and block - self._late[0][0] < _AMONG:
+            times = [sum(each) / _LATE_BLOCKS for each in zip(*(row for _, row in self._late), strict=True)]
+        else:
+            return
+        self._has_warned = True
+        warn(
+            f"{self._names[times.index(max(times))]} cannot keep up: around block {block} it took "
+            f"{1000 * max(times):.1f} ms, and the chain {1000 * sum(times):.1f} ms, for a block of "
+            f"{1000 * self._duration:.1f} ms. Stimuli and feedback come late. "
+            "Speed it up, transmit fewer channels, or raise SampleBlockSize."
+        )

@@ -1,0 +1,108 @@
+"""Operator scripts that start the module."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import shutil
+import sys
+import sysconfig
+from collections.abc import Sequence
+
+from bcichain.errors import ConfigurationError, quoted
+
+SENSORIMOTOR_CHAIN = (
+    "SpatialFilter",
+    "ARFilter",
+    "LinearClassifier",
+    "LPFilter",
+    "ExpressionFilter",
+    "Normalizer",
+)
+
+_STOCK_CHAINS = {"p3signalprocessing": None, "arsignalprocessing": ",".join(SENSORIMOTOR_CHAIN)}
+"""The `--chain` that stands in for each stock module. The P300 chain is the default."""
+
+# A comment and a quoted word are matched too, so that no command is found inside one.
+_START = re.compile(
+    rb"(?P<lead>(?:^|(?<=;)|(?<=\r)|(?<=&&))[ \t]*start[ \t]+executable[ \t]+)"
+    rb'(?P<program>"[^"\r\n]*"|[^\s;"]+)'
+    rb'|(?<![^\s;])#[^\r\n]*|"[^"\r\n]*"',
+    re.IGNORECASE | re.MULTILINE,
+)
+_MODULE = re.compile(rb'"?(?:.*[\\/])?(\w*SignalProcessing)(?:\.exe)?"?', re.IGNORECASE)
+
+# The first line makes BCI2000Shell run the file on POSIX, and the second one on Windows.
+_SPELLER = rb"""#! ../prog/BCI2000Shell
+@cls & ..\prog\BCI2000Shell %0 %* #! && exit /b 0 || exit /b 1
+# Copy spelling on a generated signal, with bcichain as the signal processing.
+Change directory $BCI2000LAUNCHDIR
+Show window
+Set title P3Speller%20with%20bcichain
+Reset system
+Startup system localhost
+Start executable SignalGenerator --local
+Start executable P3SignalProcessing --local
+Start executable P3Speller --local
+Wait for Connected
+Load parameterfile "../parms/examples/P3Speller_CopySpelling.prm"
+"""
+
+
+def module_command() -> list[str]:
+    """The module of this Python environment by its full path, since the Operator does not search PATH."""
+    folders = [os.path.dirname(sys.executable), sysconfig.get_path("scripts")]
+    found = shutil.which("bcichain-module", path=os.pathsep.join(folders))
+    return [os.path.abspath(found)] if found else [sys.executable, "-m", "bcichain.cli.module"]
+
+
+def speller_script() -> bytes:
+    """A script for the stock modules, from which the one that needs no amplifier is derived."""
+    return _SPELLER.replace(b"\n", os.linesep.encode())
+
+
+def swap_module(script: bytes, name: str, *, chain: str | None, plugin_files: Sequence[str]) -> bytes:
+    """Return a script that starts our module instead of the stock one. Every other byte stays."""
+
+    def command(fixed: str | None) -> bytes:
+        words = [*module_command(), *(["--chain", fixed] if fixed else [])]
+        return b" ".join(map(_word, words + [word for file in plugin_files for word in ("--plugin", file)]))
+
+    def swap(match: re.Match[bytes]) -> bytes:
+        if match["program"] is None or (module := _MODULE.fullmatch(match["program"])) is None:
+            return match[0]
+        stock = module[1].decode("ascii")
+        if chain is None and stock.lower() not in _STOCK_CHAINS:
+            raise ConfigurationError(
+                f"{name}: starts {stock}, but bcichain knows the filters of P3SignalProcessing and "
+                "ARSignalProcessing only. Name the filters to run in its place with --chain."
+            )
+        return match["lead"] + command(chain or _STOCK_CHAINS[stock.lower()])
+
+    swapped = _START.sub(swap, script)
+    if swapped == script:
+        raise ConfigurationError(
+            f"{name}: has no line like `Start executable P3SignalProcessing`. Choose an Operator script that "
+            f"has one, or start the module with this line:\nStart executable {command(chain).decode()} --local"
+        )
+    return swapped
+
+
+def _word(text: str) -> bytes:
+    """Write a program or an argument so that the Operator passes it on as it is, and evaluates nothing."""
+    data = os.fsencode(text)
+    if re.search(rb'["\x00-\x1f]', data):
+        raise ConfigurationError(
+            f"{quoted(text, most=200)} holds a quotation mark or a control character, which an Operator "
+            "script cannot pass on. Rename it."
+        )
+    if re.fullmatch(rb"[\w,.-]+", data):
+        return data
+    return b'"%b"' % re.sub(rb"[^ -~]|[%${};#]", lambda match: b"%%%02x" % match[0][0], data)
+
+
+def shell_launcher(script: str, prog: str) -> bytes:
+    """A POSIX launcher that runs the script beside it from any folder. `prog` is relative to both."""
+    shell, script = shlex.quote(f"{prog}/BCI2000Shell"), shlex.quote(f"./{script}")
+    return os.fsencode(f'#!/bin/sh\ncd "$(dirname "$0")" && exec {shell} {script} "$@"\n')

@@ -1,0 +1,358 @@
+"""The real module process, driven by the test double."""
+
+import socket
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bcichain
+from bcichain.bci2000_io import StateDefinition
+from bcichain.bci2000_io import messages as wire
+from bcichain.errors import BcichainError, collect_warnings
+from bcichain.filters.model import Model
+from bcichain.filters.model_file import write_model
+from bcichain.filters.model_steps import Activation, Affine, Project
+from bcichain.filters.plugins import load_plugins
+from bcichain.online.connection import Address, Connection
+from bcichain.online.double import Double, block_bytes
+from bcichain.online.module import parameter_lines
+from bcichain.online.scripts import SENSORIMOTOR_CHAIN
+
+EXAMPLES = Path(__file__).parents[2] / "examples/plugins"
+P300 = ["SpatialFilter", "P3TemporalFilter", "LinearClassifier"]
+
+
+@pytest.fixture(scope="module")
+def recording():
+    return bcichain.simulate("A", sequences=2)
+
+
+def assert_equals_replay(run, recording, parameters=None, **options):
+    offline = np.asarray(bcichain.replay(recording, parameters, keep_signal=True, **options).signal)
+    assert np.abs(offline).max() > 0
+    np.testing.assert_allclose(run.signal, offline, rtol=0, atol=2e-6 * np.abs(offline).max())
+
+
+def plugin_file(folder, body):
+    path = folder / "lab.py"
+    head = "import time\nimport numpy as np\nfrom bcichain.filters import Filter\nclass Lab(Filter):\n"
+    path.write_text(head + textwrap.indent(textwrap.dedent(body).strip(), "    "), encoding="utf-8")
+    return str(path)
+
+
+@pytest.mark.parametrize("auto_config", [True, False])
+def test_a_session_equals_replay_through_runs_and_changes_of_shape(recording, auto_config):
+    other = bcichain.simulate("B", sequences=2, sampling_rate=1200, block_size=25, seed=1)
+    narrow = {"TransmitChList": ["Pz", "Cz"], "Classifier": [["Cz", "300ms", 1, 1], ["Pz", "0.4s", 2, -1]]}
+    with Double("--local", auto_config=auto_config) as double:
+        double.set_config(recording)
+        first, again = double.run(), double.run()
+        double.set_config(other, narrow)
+        changed = double.run()
+    assert (double.process.returncode, double.stderr) == (0, "")
+    assert [status.code for status in double.statuses] == [100, 201, 205, 206, 205, 206, 201, 205, 206]
+    assert_equals_replay(first, recording)
+    np.testing.assert_array_equal(again.signal, first.signal)
+    assert_equals_replay(changed, other, narrow)
+
+    reports = bcichain.replay(recording).reports
+    assert np.flatnonzero(first.states["StimulusCodeRes"][:, 0]).tolist() == reports.blocks.tolist()
+    assert first.states["StimulusCodeRes"][reports.blocks, -1].tolist() == reports.codes.tolist()
+    assert first.states["StimulusTypeRes"][reports.blocks, 0].tolist() == reports.types.tolist()
+    passed_on = first.states["StimulusCode"].ravel()
+    np.testing.assert_array_equal(passed_on, recording.states["StimulusCode"][: len(passed_on)])
+
+
+@pytest.mark.parametrize(
+    "name", ["reference/inputs/eeg3_1_letter1.dat", "reference/inputs/synth_collide.dat"]
+)
+def test_a_stored_recording_equals_replay(shared, name):
+    with bcichain.read_dat(shared / name) as stored, Double() as double, collect_warnings():
+        double.set_config(stored)
+        assert_equals_replay(double.run(), stored)
+
+
+def test_a_bad_configuration_is_reported_and_can_be_corrected(recording):
+    with Double() as double:
+        with pytest.raises(
+            BcichainError, match=r'408: LinearClassifier: Classifier row 1 names channel "T7"'
+        ):
+            double.set_config(recording, {"Classifier": [["T7", 1, 1, 1]]})
+        with pytest.raises(BcichainError, match=r'408: FilterChain: .*no filter "os.system"'):
+            double.set_config(recording, {"FilterChain": ["os.system"]})
+        with pytest.raises(BcichainError, match=r"408: FilterChain: TransmissionFilter stands behind"):
+            double.set_config(recording, {"FilterChain": ["SpatialFilter", "TransmissionFilter"]})
+        double.operator.send(wire.ParameterLine(b"Lab matrix Huge= 2000000000 2"))
+        with pytest.raises(BcichainError, match=r"408: Huge claims 2000000000"):
+            double.set_config(recording)
+        double.operator.send(wire.ParameterLine(b"Lab matrix Huge= 0 2"))
+        double.set_config(recording)
+        assert_equals_replay(double.run(), recording)
+
+
+def test_long_messages_may_arrive_in_pieces(recording, monkeypatch):
+    def in_pieces(self, data):
+        step = 7 if len(data) < 1000 else 997
+        for start in range(0, len(data), step):
+            self.socket.sendall(data[start : start + step])
+
+    monkeypatch.setattr(Connection, "send_bytes", in_pieces)
+    weights = np.random.default_rng(0).normal(size=6000).tolist()
+    long = {"Classifier": [[row % 8 + 1, row % 150 + 1, 1, weight] for row, weight in enumerate(weights)]}
+    with Double() as double:
+        double.set_config(recording, long)
+        assert_equals_replay(double.run(), recording, long)
+
+
+def test_source_properties_wait_for_parameters_that_they_overtook(recording):
+    with Double(auto_config=False) as double:
+        double.set_config(recording)
+        double.source.send(wire.Properties("x { Cz } 8 float32 0 1 % 0 -1 0 0.00390625 s 0 7 {}"))
+        double.operator.send(
+            wire.ParameterLine(b"F matrix Classifier= 1 4 Cz 1 5 1"), wire.Command("EndOfParameter")
+        )
+        double.wait_for(201)
+        assert double.application.receive().text.startswith("LinearClassifier 5 1 ")
+
+
+def test_it_publishes_what_old_and_new_operators_need(recording):
+    arguments = ["AUTOSTART", "--AllowMultipleInstances", "--EpochLength=1s", "--Room:2 b", "--Flag"]
+    with Double(*arguments) as double:
+        published = double.published
+    assert double.messages[0] == wire.Version(2, 1)
+    assert all(m.kind is None for m in double.messages if isinstance(m, wire.State))
+    assert published["ListeningAddress"].value == f"127.0.0.1:{published['SignalProcessingPort']}"
+    assert published["SignalProcessingIP"].value == "127.0.0.1"
+    assert (
+        published["SignalProcessingFilterChain"].texts[::2] == published["FilterChain"].texts == tuple(P300)
+    )
+    assert (published["EpochLength"].value, published["EpochLength"].section) == (
+        "1s",
+        "Filtering:P3TemporalFilter",
+    )
+    assert (published["Room"].value, published["Room"].section) == ("2 b", "System:Command Line Arguments")
+    assert published["Flag"].value == ""
+    assert "AllowMultipleInstances" not in published
+
+
+def test_the_application_may_be_named_in_the_old_way_but_only_on_loopback():
+    states = [wire.State(StateDefinition("Running", 1))]
+    with Double() as double:
+        double.join(states, names_next_module=False)
+        assert double.application.socket.getpeername()[0] == "127.0.0.1"
+    with socket.create_server(("127.0.0.1", 0)) as ours, Double() as double:
+        # Any host name counts as remote. Should the guard fail, this one leads to our own socket.
+        lines = parameter_lines(
+            bcichain.Parameters({"ApplicationIP": "127.1", "ApplicationPort": ours.getsockname()[1]}).stored()
+        )
+        double.operator.send(*lines, *states, wire.Command("EndOfState"))
+        with pytest.raises(BcichainError, match="old parameter file"):
+            double.wait_for(201)
+
+
+def test_the_averages_and_any_chosen_output_go_to_the_display(recording):
+    settings = {"TargetERPChannel": 2, "VisualizeSpatialFilter": 1, "VisualizeP3TemporalFiltering": 1}
+    with Double() as double:
+        double.set_config(recording, settings)
+        run = double.run()
+        double.set_config(recording, {"VisualizeP3TemporalFiltering": 0})
+    shown = [message for message in double.messages if isinstance(message, wire.Signal)]
+    averages = bcichain.replay(recording, chain=["TransmissionFilter", *P300[:2]], keep_signal=True)
+    expected = np.asarray(averages.signal)[averages.reports.blocks, 1][np.argsort(averages.reports.codes)]
+    np.testing.assert_allclose([m.values for m in shown if m.window == "P3FLT"][-1], expected, atol=1e-4)
+    assert sum(message.window == "SpatialFilter.0" for message in shown) == len(run.signal) + 1
+    assert wire.DisplaySetting(27, "0", "P3FLT") in double.messages
+
+
+def test_a_parameter_places_plugins_and_the_chain_is_sent_back(recording):
+    files = [str(EXAMPLES / "blink_clip.py"), str(EXAMPLES / "adaptive_gain.py")]
+    settings = {
+        "FilterChain": ["TransmissionFilter", "blinkclip", "AdaptiveGain", *P300],
+        "ClipLevel": "30muV",
+    }
+    with Double("--plugin", files[0], "--plugin", files[1]) as double:
+        assert double.published["GainTarget"].value == "10muV"
+        double.set_config(recording, settings)
+        run = double.run()
+    assert_equals_replay(run, recording, settings, plugins=load_plugins(files))
+    peaks = np.abs(recording.signal[:, : len(run.signal) * 8]).reshape(8, -1, 8).max(axis=(0, 2))
+    np.testing.assert_array_equal(run.states["Clipped"][:, 0], peaks > 30)
+    for name, step in (("FilterChain", 1), ("SignalProcessingFilterChain", 2)):
+        assert double.sent_back[name].texts[::step] == ("BlinkClip", "AdaptiveGain", *P300)
+
+
+def test_a_change_for_a_filter_outside_the_chain_is_warned_of(recording):
+    with Double("--plugin", str(EXAMPLES / "blink_clip.py")) as double:
+        double.set_config(recording, {"FilterChain": P300[:2], "ClipLevel": 30})
+        double.set_config(recording, {"FilterChain": P300[:2], "ClipLevel": 30, "Classifier": [[1, 1, 1, 1]]})
+    assert [text.split(" has no effect")[0] for text in double.warnings] == [
+        "The change to ClipLevel",
+        "The change to Classifier",
+    ]
+
+
+def test_the_chain_option_goes_before_the_parameter_and_says_so(recording):
+    with Double("--chain", "SpatialFilter") as double:
+        double.set_config(recording, {"FilterChain": P300})
+        assert double.run().signal.shape[1:] == (8, 8)
+    assert "started with --chain" in double.warnings[0]
+    assert double.sent_back["FilterChain"].texts == ("SpatialFilter",)
+    assert "Classifier" not in double.published
+
+
+def test_a_model_runs_live(recording, tmp_path):
+    rng = np.random.default_rng(0)
+    steps = (
+        Project(rng.normal(size=(2, 2)), rng.normal(size=(100, 3)) / 300),
+        Activation("tanh"),
+        Affine(rng.normal(size=(6, 1)), np.ones(1)),
+    )
+    lines = write_model(
+        tmp_path / "m.npz", Model(steps=steps, channels=("Cz", "Pz"), samples=100, sampling_rate=256)
+    )
+    settings = bcichain.Parameters(lines).layered(
+        {"SingleEpochMode": 1, "FilterChain": [*P300[:2], "ModelClassifier"]}
+    )
+    with Double() as double:
+        double.set_config(recording, settings)
+        assert_equals_replay(double.run(), recording, settings)
+
+
+def test_the_sensorimotor_chain_equals_replay_and_sends_back_what_it_learned(recording):
+    settings = {
+        "Classifier": [["Cz", "12Hz", 1, 1]],
+        "NormalizerOffsets": [0],
+        "NormalizerGains": [1],
+        "Adaptation": [2],
+        "BufferConditions": [["StimulusCode>0"]],
+        "UpdateTrigger": "StimulusCode==3",
+    }
+    with Double("--chain", ",".join(SENSORIMOTOR_CHAIN)) as double:
+        double.set_config(recording, settings | {"FilterChain": []})
+        run = double.run()
+    assert_equals_replay(run, recording, settings, chain=["TransmissionFilter", *SENSORIMOTOR_CHAIN])
+    assert double.sent_back["NormalizerOffsets"].number() > 0
+    assert double.sent_back["NormalizerGains"].number() != 1
+    assert double.messages[-2:] == [wire.Command("EndOfParameter"), wire.Status(206, "Filters suspended")]
+
+
+def test_a_state_set_for_each_sample_reaches_the_carry_over_and_spares_other_bits(recording, tmp_path):
+    body = """
+    states = ("Ramp 13 0",)
+    def process(self, blocks, states):
+        states["Ramp"] = np.arange(8000, 8008)[None]
+        return blocks
+    """
+    with Double("--plugin", plugin_file(tmp_path, body), "--chain", "Lab") as double:
+        double.set_config(recording)
+        vectors, values = next(double.blocks())
+        vectors[:] = 255
+        returned = double.exchange(block_bytes(vectors, values))[0]
+    double.states[-1].encode(vectors, [*range(8000, 8008), 8007])
+    np.testing.assert_array_equal(returned, vectors)
+
+
+def test_an_exception_reaches_the_log_with_its_place(recording, tmp_path):
+    path = plugin_file(tmp_path, "def process(self, blocks, states):\n    return blocks * (1 // 0)")
+    with Double("--plugin", path, "--chain", "Lab") as double:
+        double.set_config(recording)
+        with pytest.raises(BcichainError, match="409"):
+            double.run()
+    assert double.statuses[-1].code == 409
+    assert double.statuses[-1].text.startswith(f"{path}:6: Lab raised ZeroDivisionError")
+    assert double.process.returncode == 1
+    assert "lab.py:6" in double.stderr
+    assert "Traceback" not in double.stderr
+
+
+def test_a_slow_filter_and_nan_are_each_warned_of_once(recording, tmp_path):
+    path = plugin_file(
+        tmp_path, "def process(self, blocks, states):\n    time.sleep(0.04)\n    return blocks * np.nan"
+    )
+    with Double("--plugin", path, "--chain", "SpatialFilter,Lab") as double:
+        double.set_config(
+            recording.replace(signal=recording.signal[:, :64], states=dict.fromkeys(recording.states, 0))
+        )
+        double.run()
+    assert len(double.warnings) == 2
+    assert "NaN or infinite, first in block 0" in double.warnings[0]
+    assert double.warnings[1].startswith("Lab cannot keep up")
+
+
+def test_a_plugin_that_does_not_load_is_reported_to_the_operator(tmp_path):
+    with pytest.raises(BcichainError, match=r"408: .*lab\.py:5: the plug-in raised SyntaxError"):
+        Double("--plugin", plugin_file(tmp_path, "def process(:"))
+
+
+@pytest.mark.parametrize("peer", ["operator", "source", "application"])
+def test_it_exits_cleanly_when_a_peer_goes_away_in_a_run(recording, tmp_path, peer):
+    body = f"""
+    def process(self, blocks, states):
+        return blocks
+    def stop_run(self):
+        open({str(tmp_path / "stopped")!r}, "w").close()
+    """
+    with Double("--plugin", plugin_file(tmp_path, body), "--chain", "Lab") as double:
+        double.set_config(recording)
+        data = block_bytes(*next(double.blocks()))
+        double.exchange(data)
+        double.source.send_bytes(data[:20])
+        getattr(double, peer).close()
+        assert double.process.wait(30) == 0
+    assert double.stderr == ""
+    assert (tmp_path / "stopped").exists()
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda vectors, values: b"GET / HTTP/1.1\r\n", "unknown type"),
+        (lambda vectors, values: b"\4\1\xff\xff99999999999\0", "over the limit"),
+        (lambda vectors, values: block_bytes(vectors, values[1:]), r"shape \(7, 8\)"),
+        (lambda vectors, values: block_bytes(vectors[:, :1], values), "entries of 1 bytes"),
+        (lambda vectors, values: wire.encode(wire.Signal(values)), "before its states"),
+    ],
+)
+def test_malformed_data_is_refused(recording, damage, words):
+    with Double() as double:
+        double.set_config(recording)
+        double.source.send_bytes(damage(*next(double.blocks())))
+        with pytest.raises(BcichainError, match=f"409: Refused data from the source: .*{words}"):
+            double.wait_for(205)
+    assert double.process.returncode == 1
+    assert "Traceback" not in double.stderr
+
+
+def module(*arguments):
+    command = [sys.executable, "-m", "bcichain.cli.module", *arguments]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=60)
+
+
+def test_a_missing_operator_is_an_error_with_a_remedy():
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        with pytest.raises(
+            BcichainError, match=r"Cannot connect to the Operator at 127.0.0.1.*Startup system"
+        ):
+            Connection.open(Address(*reserved.getsockname()), "the Operator")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "words"),
+    [
+        (["-v"], 0, bcichain.__version__),
+        (["-?"], 0, "--plugin"),
+        (["--Extensions", "--plugin", str(EXAMPLES / "blink_clip.py")], 0, "BlinkClip"),
+        (["127.0.0.1:99999"], 1, "is not an address"),
+        (["localhost:0", "localhost:00"], 2, "cannot all be the Operator"),
+        (["localhost:0", "--prm=weights.prm"], 2, "loaded in the Operator"),
+    ],
+)
+def test_the_command_line_answers_without_an_operator(arguments, code, words):
+    result = module(*arguments)
+    assert result.returncode == code
+    assert words in result.stdout + result.stderr

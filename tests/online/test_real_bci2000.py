@@ -1,0 +1,161 @@
+"""The module under a real Operator, SignalGenerator and P3Speller. Set BCI2000_ROOT to the installation."""
+
+import os
+import socket
+import subprocess
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bcichain
+from bcichain.filters.plugins import load_plugins
+from bcichain.online.install import install
+
+EXAMPLES = Path(__file__).parents[2] / "examples/plugins"
+
+# The generator raises its offset while a target flashes, and the weights pick that up.
+SETTINGS = """
+Source int SourceCh= 4
+Source int SampleBlockSize= 8
+Source int SamplingRate= 256Hz
+Source list ChannelNames= 4 Fz Cz Pz Oz
+Source floatlist SourceChOffset= 4 0 0 0 0
+Source floatlist SourceChGain= 4 0.033 0.033 0.033 0.033
+Source int ModulateAmplitude= 0
+Source int SignalType= 1
+Source list TransmitChList= 3 Cz Pz Oz
+Filtering int SpatialFilterType= 0
+Filtering matrix Classifier= 4 4 Cz 3 1 0.25 Cz 5 1 0.25 Pz 4 1 0.25 Pz 6 1 0.25
+Application float PreRunDuration= 0.5s
+Application float PostRunDuration= 0.5s
+Application int AudioPlaybackOn= 0
+Application int TestMode= 0
+Application string TextToSpell= BCI
+"""
+RUN = "Start\nWait for Running 10\nWait for Suspended 90\n"
+
+
+@pytest.fixture(scope="module")
+def root():
+    if not os.environ.get("BCI2000_ROOT"):
+        pytest.skip("needs a BCI2000 installation, named by BCI2000_ROOT")
+    return Path(os.environ["BCI2000_ROOT"]).resolve()
+
+
+def free_ports(count):
+    with ExitStack() as stack:
+        return [
+            stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)
+        ]
+
+
+def session(root, folder, *steps, source="", swap=True, **options):
+    """Write a lab's script, derive ours from it, and run it and `steps`. Returns the log and recordings."""
+    (folder / "batch").mkdir(parents=True)
+    (folder / "settings.prm").write_text(SETTINGS.lstrip(), encoding="ascii")
+    telnet, *ports = free_ports(4)
+    roles = " ".join(
+        f"{r}:{p}" for r, p in zip(("SignalSource", "SignalProcessing", "Application"), ports, strict=True)
+    )
+    modules = zip((f"SignalGenerator {source}", "P3SignalProcessing", "P3Speller"), ports, strict=True)
+    starts = "\n".join(
+        f"Start executable {m} 127.0.0.1:{p} --local --AllowMultipleInstances" for m, p in modules
+    )
+    script = folder / "batch/lab.bat"
+    script.write_text(
+        f"Startup system 127.0.0.1 --SystemLogFile=operator.log {roles}\n"
+        f'Change directory "{root / "prog"}"\n{starts}\nWait for Connected 60\n'
+        'Load parameterfile "../parms/examples/P3Speller_CopySpelling.prm"\n'
+        f'Change directory "{folder}"\nLoad parameterfile settings.prm\n'
+        f'Set parameter DataDirectory "{folder / "data"}"\n',
+        encoding="utf-8",
+    )
+    if swap:
+        script = install(folder, scripts=[script], **options)[0].path
+    scripts = [script]  # a refused command ends its script, so each step has its own
+    for number, step in enumerate(steps):
+        scripts.append(folder / f"step{number}.txt")
+        scripts[-1].write_text(step, encoding="utf-8")
+    run_scripts(root, folder, scripts, telnet)
+    return (folder / "operator.log").read_text("utf-8", "replace"), sorted(folder.rglob("*.dat"))
+
+
+def run_scripts(root, folder, scripts, port):
+    """Run scripts in an Operator of its own, which leaves any other one alone."""
+    environment = {"QT_QPA_PLATFORM": "offscreen", **os.environ} if os.name == "posix" else None
+    options = ["--Telnet", f"127.0.0.1:{port}", "--StartupIdle", "--Hide", "--AllowMultipleInstances"]
+    with subprocess.Popen([root / "prog/Operator", *options], cwd=folder, env=environment) as operator:
+        try:
+            with connect(operator, port) as telnet:
+                wait_for_prompt(telnet)
+                for script in scripts:
+                    telnet.sendall(f'Execute script "{script}"\r\n'.encode())
+                    wait_for_prompt(telnet)
+        finally:
+            operator.kill()
+
+
+def connect(operator, port):
+    for _ in range(150):
+        assert operator.poll() is None, "the Operator has ended"
+        with suppress(ConnectionRefusedError):
+            return socket.create_connection(("127.0.0.1", port), timeout=120)
+        time.sleep(0.2)
+    raise AssertionError("the Operator does not listen")
+
+
+def wait_for_prompt(telnet):
+    answer = b""
+    while not answer.endswith(b">"):
+        answer += (more := telnet.recv(4096))
+        assert more, answer
+    print(answer.decode(errors="replace"))
+
+
+def selections(path):
+    with bcichain.read_dat(path) as recording:
+        return [target for target in recording.state_changes("SelectedTarget")[1].tolist() if target]
+
+
+def assert_replays_as_it_ran(path, text, **options):
+    replay = bcichain.replay(path, **options)
+    assert replay.text == text
+    assert selections(path) == [ord(letter) - ord("A") + 1 for letter in text]
+
+
+def test_it_copy_spells_and_its_recordings_replay_with_no_options(root, tmp_path):
+    refused = "Set parameter Classifier(1,1) T7\nSetConfig\n"
+    commands = (
+        "Set parameter Classifier(1,1) Cz\n"
+        f"Set parameter VisualizeSpatialFilter 1\nSetConfig\n{RUN}"
+        "Set parameter SampleBlockSize 4\nSet parameter Source list TransmitChList= 2 Pz Cz\n"
+        f"Set parameter TextToSpell H\nSet parameter TextResult %\nSetConfig\n{RUN}"
+    )
+    log, (first, second) = session(root, tmp_path / "a lab", refused, commands)
+    assert 'LinearClassifier: Classifier row 1 names channel "T7"' in log
+    assert log.count("Error") == 1
+    assert_replays_as_it_ran(first, "BCI")
+    assert_replays_as_it_ran(second, "H")
+
+
+@pytest.mark.parametrize("auto_config", [1, 0])
+def test_a_parameter_file_places_a_plugin(root, tmp_path, auto_config):
+    plugin = tmp_path / "filters of $USER; 100% {é}" / "clip.py"
+    plugin.parent.mkdir()
+    plugin.write_bytes((EXAMPLES / "blink_clip.py").read_bytes())
+    chain = ("BlinkClip", "SpatialFilter", "P3TemporalFilter", "LinearClassifier")
+    bcichain.write_prm(
+        tmp_path / "clip.prm", {"FilterChain": chain, "ClipLevel": "20muV", "TextToSpell": "B"}
+    )
+    commands = f'Load parameterfile "{tmp_path / "clip.prm"}"\nSetConfig\n{RUN}'
+    log, [path] = session(
+        root, tmp_path / "lab", commands, source=f"--AutoConfig={auto_config}", plugin_files=[plugin]
+    )
+    assert "Error" not in log
+    assert_replays_as_it_ran(path, "B", plugins=load_plugins(plugin))
+    with bcichain.read_dat(path) as recording:
+        assert recording.parameters["SignalProcessingFilterChain"].texts[::2] == chain
+        assert np.any(recording.states["Clipped"])
