@@ -30,6 +30,7 @@ _HOMES = {
     "Replay": "batch.replay",
     "replay": "batch.replay",
     "replay_archive": "batch.archive",
+    "study": "batch.study.run",
     "RunResult": "batch.run_result",
     "read_table": "batch.tables",
 }
@@ -39,6 +40,7 @@ __all__ = list(_HOMES)
 if TYPE_CHECKING:
     from bcichain.batch.replay import Replay as Replay
     from bcichain.batch.replay import replay as replay
+    from bcichain.batch.study.run import study as study
     from bcichain.bci2000_io import Recording as Recording
     from bcichain.bci2000_io import read_dat as read_dat
     from bcichain.bci2000_io import write_dat as write_dat

@@ -8,47 +8,63 @@ import re
 from pathlib import Path
 
 from bcichain.batch.study.nodes import Node
-from bcichain.errors import quoted, suggest
+from bcichain.errors import ConfigurationError, quoted, suggest
+from bcichain.files import StrPath
 
 
-def find_file(node: Node) -> Path:
+def data_folder(node: Node | None, root: Node, given: StrPath | None = None) -> Path:
+    """The folder that recordings are named from: the one `given`, else the file's `data`, else its own."""
+    if given is not None:
+        if not os.path.isdir(given):
+            raise ConfigurationError(f"--data {given}: is not a folder. Name the one that holds the runs.")
+        return Path(given)
+    folder = Path(root.file).parent
+    if node is not None and not os.path.isdir(folder := folder / _portable(node.text())):
+        raise node.error(f"There is no folder {folder}. Name the one that holds the runs, or pass --data.")
+    return folder
+
+
+def find_file(node: Node, folder: Path | None = None) -> Path:
     """The one file that a text names."""
-    found = find_files(node)
+    found = find_files(node, folder)
     if len(found) > 1:
         raise node.error(f"{node.name} names {len(found)} files. Name one.")
     return found[0]
 
 
-def find_files(node: Node) -> list[Path]:
+def find_files(node: Node, folder: Path | None = None) -> list[Path]:
     """The files of a name, a pattern, a folder of .dat files, or a list of those. None may come twice."""
     found: dict[Path, Path] = {}
     for item in node.items():
-        for path in _matches(item):
+        for path in _matches(item, folder or Path(node.file).parent):
             if path.resolve() in found:
                 raise item.error(f"{path} is named twice. Name it once.")
             found[path.resolve()] = path
     return list(found.values())
 
 
-def _matches(node: Node) -> list[Path]:
+def _portable(typed: str) -> str:
+    return os.path.expanduser(typed.replace("\\", "/"))
+
+
+def _matches(node: Node, folder: Path) -> list[Path]:
     if not isinstance(node.value, str) or not node.value:
         raise node.wrong("a file, a pattern such as runs/*.dat, or a list of them")
-    folder, typed = Path(node.file).parent, os.path.expanduser(node.value.replace("\\", "/"))
+    typed = _portable(node.value)
     path = folder / typed
     if os.path.isfile(path):
         return [path]
     pattern = f"{glob.escape(typed)}/*.dat" if os.path.isdir(path) else typed
     # Windows, where most study files are written, ignores the letter case of names.
     for attempt in (pattern, _any_case(pattern)):
-        names = [name for name in glob.glob(attempt, root_dir=folder, recursive=True)]
+        names = glob.glob(attempt, root_dir=folder, recursive=True)
         if files := [folder / name for name in sorted(names, key=_natural) if os.path.isfile(folder / name)]:
             if len(files) > 1 and not re.search(r"[*?[]", pattern):
                 raise node.error(f"{quoted(typed)} fits {len(files)} files. Type its letter case exactly.")
             return files
     near = suggest(path.name, os.listdir(path.parent)) if os.path.isdir(path.parent) else ""
     raise node.error(
-        f"There is no file {quoted(node.value, most=200)}.{near} "
-        f"Paths are relative to the study file's folder, {folder.resolve()}."
+        f"There is no file {quoted(node.value, most=200)}.{near} Paths are relative to {folder.resolve()}."
     )
 
 

@@ -1,0 +1,122 @@
+"""Hold a study against its recordings before any work starts, and blame the line at fault."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from bcichain.batch.study.grid import Candidate
+from bcichain.batch.study.nodes import Node
+from bcichain.batch.study.plan import Plan
+from bcichain.batch.study.protocols import outer_folds
+from bcichain.batch.study.subjects import Subject
+from bcichain.errors import BcichainError, collect_warnings, warn
+from bcichain.training.epochs import Epochs, channel_positions
+from bcichain.training.methods import fit_model
+from bcichain.training.screening import screen
+
+_TRIAL_LETTERS, _TRIAL_SEQUENCES = 6, 2
+_LONGEST_MS = 60_000
+
+
+def check_plan(plan: Plan) -> dict[str, Epochs]:
+    """Read each subject's runs. Returns their epochs by subject, without the signal."""
+    outlines = {}
+    for candidate in plan.candidates:
+        if candidate.features.window_ms[1] > _LONGEST_MS:
+            raise candidate.blame("window").error(
+                f"The window ends past the limit of {_LONGEST_MS:,} ms. Use about [0, 800]."
+            )
+    for subject in plan.subjects:
+        epochs = _load(plan, subject)
+        for protocol in plan.protocols:
+            outer_folds(protocol, subject, epochs)
+        for candidate in plan.candidates:
+            _check_settings(candidate, subject, epochs)
+        if not outlines:
+            _check_options(plan, epochs)
+        runs = tuple(replace(run, source=None, parameters=None) for run in epochs.runs)
+        outlines[subject.name] = replace(epochs, signal=np.empty((len(epochs.channels), 0)), runs=runs)
+    return outlines
+
+
+def _load(plan: Plan, subject: Subject) -> Epochs:
+    """The epochs on all channels that any candidate reads."""
+    with collect_warnings(), _blame(subject, None).blamed():
+        first = replace(subject, runs=subject.runs[:1], channels=None)
+        labels = _blamed_load(first, plan.length_ms, None).channels
+    used: set[int] = set()
+    for names, node in {c.channels: c.blame("channels") for c in plan.candidates}.items():
+        try:
+            used.update(channel_positions(names or subject.channels or labels, labels))
+        except BcichainError as error:
+            raise (node if names else subject.node).error(f"{subject.name}: {error}") from None
+    takes_all = subject.channels is None and any(c.channels is None for c in plan.candidates)
+    epochs = _blamed_load(subject, plan.length_ms, None if takes_all else [labels[i] for i in sorted(used)])
+    with subject.node.blamed():
+        for label, reason in screen(epochs).bad_channels.items():
+            warn(f"{subject.name}: channel {label} {reason}. Fits leave it out where they find it so.")
+    return epochs
+
+
+def _blamed_load(subject: Subject, length_ms: float, channels: list[str] | None) -> Epochs:
+    try:
+        return subject.load(length_ms, channels)
+    except BcichainError as error:
+        raise _blame(subject, str(error)).error(str(error)) from error
+
+
+def _blame(subject: Subject, message: str | None) -> Node:
+    """The line of the run that a message starts with, or else the subject's."""
+    named = (run.node for run in subject.runs if message and message.startswith(str(run.path)))
+    return next(named, subject.node)
+
+
+def _check_settings(candidate: Candidate, subject: Subject, epochs: Epochs) -> None:
+    rate = epochs.sampling_rate
+    try:
+        candidate.features.span(rate)
+    except BcichainError as error:
+        raise candidate.blame("decimation", "rate", "window").error(f"{subject.name}: {error}") from None
+    for name, band in (("bandpass", candidate.bandpass), ("zero-phase", candidate.zero_phase)):
+        if band and band[1] >= rate / 2:
+            raise candidate.blame(name).error(
+                f"{name} reaches {band[1]:g} Hz, but {subject.name} was recorded at {rate:g} Hz. "
+                f"Stay below {rate / 2:g} Hz."
+            )
+    if candidate.features.car and len(candidate.channels or subject.channels or epochs.channels) < 2:
+        raise candidate.blame("car").error(
+            "The common average of one channel leaves nothing. Add channels, or do without car."
+        )
+
+
+def _check_options(plan: Plan, epochs: Epochs) -> None:
+    """An estimator judges its options only when it is fitted, so each set is tried on a few flashes."""
+    few = epochs.of_letters(epochs.letter_ids[:_TRIAL_LETTERS])
+    few = few.take(few.sequences < _TRIAL_SEQUENCES)
+    distinct = {(c.method, repr(c.options)): c for c in plan.candidates if c.options}
+    for candidate in distinct.values():
+        fault = _fault(candidate, few, dict(candidate.options))
+        if fault is None or _fault(candidate, few, {}) is not None:
+            continue
+        alone = (name for name, value in candidate.options.items() if _fault(candidate, few, {name: value}))
+        raise candidate.blame(f"option {next(alone, '')}").error(fault)
+
+
+def _fault(candidate: Candidate, epochs: Epochs, options: dict[str, object]) -> str | None:
+    coarse = replace(
+        candidate.features,
+        decimation=None,
+        rate=10,
+        average=1,
+        window_ms=(0, 0.5 + 1000 * (epochs.length - 1) / epochs.sampling_rate),
+    )
+    try:
+        with collect_warnings():
+            fit_model(epochs, candidate.method, features=coarse, options=options)
+    except BcichainError as error:
+        return str(error)
+    except (TypeError, ValueError) as error:
+        return f"{candidate.method} cannot take these options ({error}). Check their types."
+    return None

@@ -1,0 +1,135 @@
+"""What a spelling study found, and what follows from it for each subject."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bcichain.batch.study.choice import Choice, choose_candidates
+from bcichain.batch.study.evaluation import Round
+from bcichain.batch.study.grid import Candidate
+from bcichain.batch.study.plan import Plan
+from bcichain.batch.study.protocols import Fold, outer_folds
+from bcichain.batch.study.scoring import Tally, total
+from bcichain.batch.study.subjects import Subject
+from bcichain.training.calibration import calibrate, expected_accuracy
+from bcichain.training.epochs import Epochs
+from bcichain.training.metrics import written_symbol_rate
+
+WEAK = 0.7
+"""Below this share of letters right, a speller is commonly held to be too hard to write with."""
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """What one subject should have.
+
+    `tested` counts how the choice did on test data that it never saw. `expected` is the share of letters
+    right after `sequences` that the separation of those test flashes leads one to expect.
+    """
+
+    subject: Subject
+    candidate: Candidate
+    tested: Tally
+    usable: bool
+    sequences: int
+    expected: float
+
+    @property
+    def caveat(self) -> str:
+        return "no usable response" if not self.usable else "weak response" if self.expected < WEAK else ""
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """`rounds` is by protocol, subject and candidate's index. It lacks what could not be trained.
+
+    `outlines` holds each subject's epochs without their signal. The first protocol gives the advice.
+    """
+
+    plan: Plan
+    outlines: Mapping[str, Epochs]
+    rounds: Mapping[str, Mapping[str, Mapping[int, Sequence[Round]]]]
+
+    @property
+    def protocol(self) -> str:
+        return self.plan.protocols[0]
+
+    @cached_property
+    def subjects(self) -> list[Subject]:
+        """Those with any result."""
+        return [subject for subject in self.plan.subjects if subject.name in self.rounds[self.protocol]]
+
+    @cached_property
+    def complete(self) -> list[int]:
+        """The candidates that have a result for every one of `subjects`. Only these are compared."""
+        by_subject = self.rounds[self.protocol].values()
+        return [i for i in range(len(self.plan.candidates)) if all(i in own for own in by_subject)]
+
+    @cached_property
+    def rivals(self) -> list[int]:
+        """The candidates among which is chosen."""
+        return sorted(set(self.plan.eligible) & set(self.complete))
+
+    @cached_property
+    def choices(self) -> dict[str, tuple[dict[str, Choice], dict[str, Choice]]]:
+        """By protocol: each subject's own best, and the general best."""
+        return {
+            protocol: choose_candidates(rounds, self.rivals, self.plan.choose_by)
+            for protocol, rounds in self.rounds.items()
+        }
+
+    @cached_property
+    def general_best(self) -> Candidate:
+        return self.plan.candidates[self.choices[self.protocol][1][self.subjects[0].name].candidate]
+
+    @cached_property
+    def sequences(self) -> int:
+        """The most sequences that every subject was tested with."""
+        return min(self.tested(s, self.complete[0], p).sequences for s in self.subjects for p in self.rounds)
+
+    def folds(self, subject: Subject, protocol: str | None = None) -> list[Fold]:
+        return outer_folds(protocol or self.protocol, subject, self.outlines[subject.name])
+
+    def tested(self, subject: Subject, candidate: int, protocol: str | None = None) -> Tally:
+        """A candidate's test results over all folds."""
+        return self._tested[protocol or self.protocol, subject.name, candidate]
+
+    def training_seconds(self, subject: Subject, candidate: int, protocol: str | None = None) -> float:
+        """The mean time of one fit."""
+        rounds = self.rounds[protocol or self.protocol][subject.name][candidate]
+        return float(np.mean([each.training_seconds for each in rounds]))
+
+    @cached_property
+    def _tested(self) -> dict[tuple[str, str, int], Tally]:
+        return {
+            (protocol, name, candidate): total(each.tested for each in rounds)
+            for protocol, subjects in self.rounds.items()
+            for name, candidates in subjects.items()
+            for candidate, rounds in candidates.items()
+        }
+
+    @cached_property
+    def advice(self) -> list[Advice]:
+        return [self._advise(subject) for subject in self.subjects]
+
+    def _advise(self, subject: Subject) -> Advice:
+        choice, outline = self.choices[self.protocol][0][subject.name], self.outlines[subject.name]
+        scores, tested = np.full(len(outline), np.nan), choice.tested
+        for fold, each in zip(self.folds(subject), choice.rounds, strict=True):
+            scores[fold.test] = each.scores
+        scored = np.isfinite(scores)
+        expected, usable = np.full(tested.sequences, 1 / tested.targets), False
+        if len(np.unique(outline.labels[scored])) == 2:
+            calibration = calibrate(outline.take(scored), scores[scored])
+            usable = calibration.usable
+            expected = expected_accuracy(
+                outline.take(scored), calibration.separation, tested.sequences, self.plan.seed
+            )
+        rates = written_symbol_rate(expected, tested.targets, tested.seconds_per_letter)
+        best = int(rates.argmax()) if rates.any() else len(rates) - 1
+        candidate = self.plan.candidates[choice.candidate]
+        return Advice(subject, candidate, tested, usable, best + 1, float(expected[best]))

@@ -1,0 +1,139 @@
+"""Run a spelling study from its checked file to its written results."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bcichain.batch.engine import Engine
+from bcichain.batch.study import sheets, wording
+from bcichain.batch.study.checks import check_plan
+from bcichain.batch.study.comparisons import Comparison, compare_choices, compare_factors
+from bcichain.batch.study.evaluation import Round, Task, evaluate_task, make_tasks
+from bcichain.batch.study.nodes import Node
+from bcichain.batch.study.plan import Plan, read_plan
+from bcichain.batch.study.protocols import outer_folds
+from bcichain.batch.study.results import Results
+from bcichain.batch.study.run import Request, check_folder
+from bcichain.batch.study.statistics import Finding, warn_if_few
+from bcichain.batch.tables import write_csv
+from bcichain.errors import BcichainError, collect_warnings, warn
+from bcichain.files import StrPath
+from bcichain.training.epochs import Epochs
+
+if TYPE_CHECKING:
+    from bcichain.batch.study.winners import Winner
+
+_SECONDS_A_VALUE = 4e-6  # of a fit, for each flash and channel: enough to tell whether workers will pay
+
+
+@dataclass(eq=False, repr=False)
+class SpellingStudy:
+    """A finished spelling study. See `bcichain.batch.study.run.Study`."""
+
+    _results: Results
+    _comparisons: Sequence[Comparison]
+    _choices: Mapping[int, Finding]
+    _notes: Sequence[str]
+    _engine: Engine
+    failures: list[str] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return f"<Study: {wording.headline(self._results)}>"
+
+    @property
+    def rows(self) -> list[sheets.Row]:
+        """The rows of results.csv, by column name."""
+        return list(sheets.result_rows(self._results))
+
+    def summary(self) -> str:
+        """What `bcichain study` prints."""
+        return wording.summary(self._results, self._comparisons)
+
+    def write(self, folder: StrPath) -> list[Path]:
+        """Write the tables, then any parameter files, then the report. Returns their paths."""
+        from bcichain.batch.study.spelling_report import build_report
+
+        check_folder(folder)
+        results, written = self._results, []
+        tables = {
+            "results.csv": sheets.result_rows(results),
+            "folds.csv": sheets.fold_rows(results),
+            "choices.csv": sheets.choice_rows(results),
+            "tests.csv": sheets.finding_rows(results, self._comparisons, self._choices),
+        }
+        for name, rows in tables.items():
+            write_csv(Path(folder, name), sheets.COLUMNS[name], rows)
+            written.append(Path(folder, name))
+        winners = self._winners(Path(folder))
+        self.failures += [w.failure for w in winners if w.failure and w.failure not in self.failures]
+        report = build_report(results, self._comparisons, self._choices, winners, self._notes, self.failures)
+        report.write(Path(folder, "report.html"))
+        return [*written, *(path for winner in winners for path in winner.files), Path(folder, "report.html")]
+
+    def _winners(self, folder: Path) -> list[Winner]:
+        from bcichain.batch.study.winners import Order, file_names, make_winner
+
+        plan, orders = self._results.plan, []
+        names = dict(zip(plan.subjects, file_names(subject.name for subject in plan.subjects), strict=True))
+        for advice in self._results.advice:
+            path = folder / names[advice.subject]
+            if plan.write_prm and not advice.usable:
+                stale = f" The {path.name} in {folder} is not from this study." * path.exists()
+                warn(f"{advice.subject.name} shows no usable response, and gets no parameter file.{stale}")
+            orders.append(
+                Order(advice, plan.length_ms, plan.seed, path if plan.write_prm and advice.usable else None)
+            )
+        return self._engine.map(make_winner, orders, label="Training the winners")
+
+
+def run(root: Node, request: Request) -> SpellingStudy:
+    """Check the file against its recordings, then train and test every candidate."""
+    notes: list[str] = []
+    try:
+        with collect_warnings() as notes:
+            plan = read_plan(root, request)
+            outlines = check_plan(plan)
+            results, failures = _evaluate(plan, outlines, request.engine)
+            comparisons = compare_factors(results)
+            if plan.tests and comparisons:
+                warn_if_few(len(results.subjects))
+            choices = compare_choices(results)
+    finally:
+        for note in notes:
+            warn(note)
+    return SpellingStudy(results, comparisons, choices, notes, request.engine, failures)
+
+
+def _evaluate(plan: Plan, outlines: Mapping[str, Epochs], engine: Engine) -> tuple[Results, list[str]]:
+    """A candidate that cannot be trained for one subject costs no other result."""
+    tasks = [task for s in plan.subjects for task in make_tasks(plan, s, outlines[s.name].sampling_rate)]
+    seconds = sum(_guess_seconds(task, outlines[task.subject.name]) for task in tasks)
+    outcomes = sorted(
+        engine.run(evaluate_task, tasks, label="Testing", seconds=seconds), key=lambda o: o.index
+    )
+    rounds: dict[str, dict[str, dict[int, Sequence[Round]]]] = {protocol: {} for protocol in plan.protocols}
+    failures = []
+    for task, outcome in zip(tasks, outcomes, strict=True):
+        for index, result in zip(task.indices, outcome.result(), strict=True):
+            if isinstance(result, str):
+                failures.append(f"{task.subject.name}, {plan.candidates[index].label}: {result}")
+                continue
+            for protocol, found in result.items():
+                rounds[protocol].setdefault(task.subject.name, {})[index] = found
+    ordered = {p: {name: dict(sorted(own.items())) for name, own in by.items()} for p, by in rounds.items()}
+    results = Results(plan, outlines, ordered)
+    if not results.subjects or not results.rivals:
+        raise BcichainError("\n".join(["No candidate can be trained for every subject.", *failures[:10]]))
+    return results, failures
+
+
+def _guess_seconds(task: Task, outline: Epochs) -> float:
+    plan, fits = task.plan, 0
+    for candidate, competing in zip(plan.candidates, task.competing, strict=True):
+        models = int(outline.sequences.max()) + 1 if candidate.averages_as_tested else 1
+        fits += models * (1 + plan.inner_folds * competing)
+    folds = sum(len(outer_folds(protocol, task.subject, outline)) for protocol in plan.protocols)
+    return _SECONDS_A_VALUE * fits * folds * len(outline) * len(outline.channels) / 2

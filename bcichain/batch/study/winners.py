@@ -1,0 +1,85 @@
+"""Each subject's recommended classifier, trained on all their runs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bcichain.batch.study.evaluation import load_for
+from bcichain.batch.study.results import Advice
+from bcichain.errors import BcichainError, collect_warnings
+from bcichain.training.methods import fit_model
+from bcichain.training.models import LinearModel
+from bcichain.training.plots import r2_figure, response_figure, weight_figure
+from bcichain.training.summary import needs
+from bcichain.training.trainer import train
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NOT_IN_NAMES = re.compile(r'[<>:"/\\|?*\0-\x1f]|^[. ]|[. ]$')
+_DEVICES = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])(\..*)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Order:
+    """What to train, and where its parameters go, if anywhere."""
+
+    advice: Advice
+    length_ms: float
+    seed: int
+    path: Path | None
+
+
+@dataclass(frozen=True)
+class Winner:
+    """Figures with their captions, the files written, what those need, and why there are none."""
+
+    figures: list[tuple[Figure, str]]
+    files: list[Path]
+    needs: list[str]
+    failure: str = ""
+
+
+def file_names(subjects: Iterable[str]) -> list[str]:
+    """A distinct .prm name for each subject that stays in its folder, and that Windows accepts."""
+    names: dict[str, str] = {}
+    for subject in subjects:
+        stem = _NOT_IN_NAMES.sub("_", subject[:60])
+        name = stem = "_" * bool(_DEVICES.fullmatch(stem)) + stem
+        number = 1
+        while name.casefold() in names:
+            name = f"{stem}-{(number := number + 1)}"
+        names[name.casefold()] = f"{name}.prm"
+    return list(names.values())
+
+
+def make_winner(order: Order) -> Winner:
+    """Train, write the parameters if asked, and draw."""
+    subject, candidate = order.advice.subject, order.advice.candidate
+    epochs = load_for(subject, candidate, order.length_ms)
+    features, options = candidate.features_for(order.advice.sequences), candidate.options
+    files, remarks, failure, model = [], [], "", None
+    try:
+        with collect_warnings():  # the folds have given them
+            if order.path is None:
+                model = fit_model(
+                    epochs, candidate.method, features=features, options=options, seed=order.seed
+                )
+            else:
+                training = train(
+                    epochs, method=candidate.method, features=features, options=options, seed=order.seed
+                )
+                model, files, remarks = training.model, training.write(order.path), needs(training)
+    except BcichainError as error:
+        failure = f"{subject.name}: {candidate.label} cannot be trained on all runs: {error}"
+    figures = [
+        (response_figure(epochs), "Mean responses of all runs, without the epochs that hold artefacts."),
+        (r2_figure(epochs), "Where the responses to targets and to the other flashes differ."),
+    ]
+    if isinstance(model, LinearModel):
+        figures.append((weight_figure(model, epochs), f"Weights of {candidate.label}, trained on all runs."))
+    return Winner(figures, files, remarks, failure)
