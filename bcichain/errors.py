@@ -48,7 +48,7 @@ def collect_warnings() -> Iterator[list[str]]:
             elif str(message) not in texts:
                 texts.append(str(message))
 
-        warnings.showwarning = collect  # type: ignore[assignment]
+        warnings.showwarning = collect
         yield texts
 
 

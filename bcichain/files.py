@@ -24,6 +24,8 @@ _MARKS = (
 
 def decode_bytes(data: bytes) -> str:
     """Decode unmarked text: as UTF-8 where it is valid, else as Windows-1252, else as Latin-1."""
+    if data.isascii():
+        return data.decode("ascii")
     for encoding in ("utf-8", "cp1252"):
         with suppress(UnicodeDecodeError):
             return data.decode(encoding)

@@ -64,7 +64,8 @@ def test_every_public_name_can_be_imported():
 def test_quick_commands_load_no_heavy_library(data, command):
     code = (
         "import sys; from bcichain.cli.main import main; main(sys.argv[1:], standalone_mode=False); "
-        "print(sorted({'scipy', 'sklearn', 'matplotlib', 'rich', 'joblib', 'jinja2', 'yaml'} & set(sys.modules)))"
+        "print(sorted({'scipy', 'sklearn', 'matplotlib', 'rich', 'joblib', 'jinja2', 'yaml'} & "
+        "set(sys.modules)))"
     )
     arguments = [sys.executable, "-c", code, command, str(data / "portable/inputs/letter.dat")]
     assert (

@@ -130,7 +130,7 @@ def write_replayed_dat(
 
 
 def _selection_states(recording: Recording, chain: Chain, spelling: Spelling) -> dict[str, Changes]:
-    """A selection shows from the block after its decision until the next flash, or the end of the last pause."""
+    """A selection shows from the block after its decision until the next flash or the run's end."""
     paradigm = read_paradigm(chain.parameters)
     if paradigm is None:
         return {}
@@ -157,9 +157,10 @@ def _parameters_used(chain: Chain) -> Parameters:
     """The parameters, with the chain written into them, so that the file replays alike with no options."""
     names, parameters = chain.names, chain.parameters.layered()
     source = [name for name in SOURCE_CHAIN if name in names]
-    for name, neutral in zip(SOURCE_CHAIN, ({"AlignChannels": 0}, {"TransmitChList": ["*"]}), strict=True):
+    idle = ("Source int AlignChannels= 0", "Source list TransmitChList= 1 *")
+    for name, line in zip(SOURCE_CHAIN, idle, strict=True):
         if name not in names:
-            parameters.update(neutral)
+            parameters = parameters.layered([line])
     if source == names[: len(source)] and names[len(source) :]:
         names = names[len(source) :]
     parameters.pop(FILTER_CHAIN.name, None)

@@ -50,8 +50,8 @@ class Replay(Spelling):
         """Write a CSV row for each report: `block`, `StimulusCodeRes`, `StimulusTypeRes`, `out1`, ..."""
         if not self.selects:
             raise BcichainError(
-                f"{path}: the chain {', '.join(self.chain)} reports no stimulus codes, so there are no scores. "
-                "Use --signal for its output."
+                f"{path}: the chain {', '.join(self.chain)} reports no stimulus codes, so there are no "
+                "scores. Use --signal for its output."
             )
         write_scores(path, self.reports, force=force)
 

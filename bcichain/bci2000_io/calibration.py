@@ -67,7 +67,7 @@ class Calibration:
             sample, channel = np.argwhere(wrong)[0]
             raise ConfigurationError(
                 f"Channel {channel + 1}, sample {sample}: {signal[channel, sample]} microvolts do not fit "
-                f'{dtype.name} at a gain of {self.gains[channel]}. Raise the gain, or use data_format="float32".'
+                f"{dtype.name} at a gain of {self.gains[channel]}. Raise the gain, or store float32."
             )
         return raw.astype(dtype)
 

@@ -54,6 +54,8 @@ def read_header(file: BinaryIO, name: str, size: int) -> tuple[bytes, Layout, Pa
         )
     fields = {key.lower(): value for key, value in re.findall(r"(\w+)=\s*(\S+)", first.decode("latin-1"))}
 
+    fields.setdefault("statevectorlen", fields.get("statevectorlength", ""))  # the manual's spelling
+
     def size_field(key: str, least: int, most: int) -> int:
         text = fields.get(key.lower(), "")
         if not re.fullmatch(r"[0-9]{1,18}", text) or not least <= int(text) <= most:

@@ -34,7 +34,7 @@ def simulate(
     text: str = "HELLO",
     *,
     sequences: int = 10,
-    amplitude: float = 5.0,
+    amplitude: float = 10.0,
     sampling_rate: float = 256.0,
     block_size: int = 8,
     symbols: Sequence[str] = "ABCDEFGHIJKLMNOPQRSTUVWXYZ123456789 ",

@@ -95,7 +95,7 @@ class StateDefinition:
             window = vectors[:, start : start + width]
             shift += 8 * (first - start)
         is_wide = self.bits == 32 or width == 8
-        values = window.view(f"<u{width}")[:, 0].astype(np.int64 if is_wide else np.int32)
+        values: NDArray[Any] = window.view(f"<u{width}")[:, 0].astype(np.int64 if is_wide else np.int32)
         if shift:
             values >>= shift
         if self.bits < 8 * width:

@@ -170,7 +170,7 @@ def _process(step: Filter, blocks: Blocks, states: States, shape: tuple[int, int
         return output
     if output.dtype.kind == "c":
         raise FilterError("process returned complex numbers. Return their magnitude or their real part.")
-    return np.require(output, np.float64, "WE")
+    return np.require(output, np.float64, ["W", "E"])
 
 
 def _call(name: str, function: Callable[..., _T], *arguments: Any) -> _T:

@@ -121,7 +121,8 @@ def read_classifier(classifier: Parameter, signal: SignalProperties) -> Classifi
     outputs = classifier.numbers(column=2)
     if (wrong := np.flatnonzero((outputs < 1) | (outputs > limits.CHANNELS))).size:
         raise classifier.error(
-            f"{classifier.describe(4 * int(wrong[0]) + 2)}. Output channels count from 1 to {limits.CHANNELS:,}."
+            f"{classifier.describe(4 * int(wrong[0]) + 2)}. Output channels count from 1 to "
+            f"{limits.CHANNELS:,}."
         )
     return ClassifierRows(
         np.array(channels), np.array(elements), outputs.astype(np.intp) - 1, classifier.numbers(column=3)

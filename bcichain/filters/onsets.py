@@ -95,6 +95,6 @@ class OnsetDetector:
         if len(blocks) and kind not in self._warned:
             self._warned.add(kind)
             warn(
-                f"P3TemporalFilter: block {self._blocks_seen + blocks[0]} {problem}. Later blocks may do so too. "
-                "Use a smaller SampleBlockSize."
+                f"P3TemporalFilter: block {self._blocks_seen + blocks[0]} {problem}. Later blocks may do so "
+                "too. Use a smaller SampleBlockSize."
             )

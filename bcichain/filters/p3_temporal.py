@@ -61,8 +61,9 @@ class P3TemporalFilter(Filter):
         self._is_single = parameters["SingleEpochMode"].integer() == 1
         if self._average > self._sequences:
             raise average.error(
-                f"EpochsToAverage is {self._average}, but NumberOfSequences is {self._sequences}, so no average "
-                f"would ever be complete and nothing selected. Set EpochsToAverage to {self._sequences} or less."
+                f"EpochsToAverage is {self._average}, but NumberOfSequences is {self._sequences}, so no "
+                "average would ever be complete and nothing selected. Set EpochsToAverage to "
+                f"{self._sequences} or less."
             )
         if self._average == 0:
             remedy = "Set it to NumberOfSequences."
@@ -85,8 +86,9 @@ class P3TemporalFilter(Filter):
             shown = parameters["TargetERPChannel"]
             if (channel := output.channel_index(shown.value)) is None:
                 warn(
-                    f"{shown.origin or self.name}: TargetERPChannel is {quoted(shown.value)}, but the signal has "
-                    f"{output.describe_channels()}. BCI2000's own module refuses that. Set it to 1."
+                    f"{shown.origin or self.name}: TargetERPChannel is {quoted(shown.value)}, but the "
+                    f"signal has {output.describe_channels()}. BCI2000's own module refuses that. Set it to "
+                    "1."
                 )
             elif _DISPLAYED_CODES * self._length <= limits.BLOCK_VALUES:
                 self._shown_channel = int(channel)
@@ -104,15 +106,16 @@ class P3TemporalFilter(Filter):
         for display in self.displays:
             display.values[:] = 0
 
+    @np.errstate(invalid="ignore", over="ignore")
     def process(self, blocks: Blocks, states: States) -> SparseBlocks:
         reports: dict[int, tuple[int, NDArray[np.float64]]] = {}
         if self._average:
             for block, ending in groupby(self._ending_epochs(blocks, states), key=lambda epoch: epoch[0]):
-                due = self._add([(code, data) for _, code, data in ending])
+                due = self._add(block, [(code, data) for _, code, data in ending])
                 if due:
                     reports[block] = due[-1]
                 if len(due) > 1:
-                    self._warn_of_loss(block, due[0][0], due[-1][0])
+                    self._warn_of_loss(block, due[0][0])
         indices = np.array(list(reports), np.intp)
         values = np.empty((len(reports), blocks.shape[1], self._length))
         for row, (_, total) in zip(values, reports.values(), strict=True):
@@ -138,8 +141,8 @@ class P3TemporalFilter(Filter):
         for block, offset, code in zip(*(column.tolist() for column in onsets), strict=True):
             if offset >= size:
                 raise ConfigurationError(
-                    f"A stimulus begins at sample {offset} of a block, but an earlier filter left only {size} "
-                    "samples in it. Switch off its downsampling."
+                    f"A stimulus begins at sample {offset} of a block, but an earlier filter left only "
+                    f"{size} samples in it. Switch off its downsampling."
                 )
             start = block * size + offset
             if start + length <= samples:
@@ -151,7 +154,9 @@ class P3TemporalFilter(Filter):
         self._pending = pending
         return sorted(ending, key=lambda epoch: epoch[:2])
 
-    def _add(self, epochs: list[tuple[int, NDArray[np.float64]]]) -> list[tuple[int, NDArray[np.float64]]]:
+    def _add(
+        self, block: int, epochs: list[tuple[int, NDArray[np.float64]]]
+    ) -> list[tuple[int, NDArray[np.float64]]]:
         """Add the epochs that end in one block to their sums, and return the code and sum of each report."""
         due = []
         for code, data in epochs:
@@ -166,15 +171,17 @@ class P3TemporalFilter(Filter):
                 if running.total is None:
                     running.total = data.copy()
                 else:
-                    with np.errstate(invalid="ignore"):
-                        running.total += data
+                    running.total += data
                 if running.count == self._average:
                     due.append((code, running.total))
             if running.count == self._average and self.displays and code <= _DISPLAYED_CODES:
                 self.displays[0].values[code - 1] = due[-1][1][self._shown_channel] / self._average
                 self.displays[0].is_fresh = True
         for code, _ in epochs:
-            if code in self._sums and self._sums[code].count >= self._sequences:
+            count = self._sums[code].count if code in self._sums else 0
+            if count > self._sequences and not self._is_single:
+                self._warn_of_loss(block, code)
+            if count >= max(self._sequences, 1):
                 del self._sums[code]
         return due
 
@@ -201,11 +208,11 @@ class P3TemporalFilter(Filter):
                 "limit. Shorten EpochLength, or transmit fewer channels."
             )
 
-    def _warn_of_loss(self, block: int, lost: int, kept: int) -> None:
+    def _warn_of_loss(self, block: int, code: int) -> None:
         if not self._has_lost:
             self._has_lost = True
             warn(
-                f"P3TemporalFilter: two epochs end in block {self._blocks_seen + block}, and a block holds one "
-                f"report. As in BCI2000, stimulus code {kept} is reported and code {lost} is lost. Later blocks "
-                "may lose reports too. Use a smaller SampleBlockSize, or more time between stimuli."
+                f"P3TemporalFilter: two epochs end in block {self._blocks_seen + block}, and a block "
+                f"holds one report. As in BCI2000, data of stimulus code {code} is lost, and later blocks "
+                "may lose more. Use a smaller SampleBlockSize, or more time between stimuli."
             )

@@ -77,7 +77,7 @@ def configure_for(recording: Recording, parameters: Parameters, chain: Chain) ->
 def read_blocks(
     recording: Recording, parameters: Parameters, count: int, added: Iterable[StateDefinition] = ()
 ) -> Iterator[tuple[int, Blocks, States]]:
-    """Yield `count` calibrated blocks at a time, with the first one's number. A last part-block is left out."""
+    """Yield `count` calibrated blocks at a time, with the first one's number. Only whole blocks count."""
     size = source_properties(recording, parameters).elements
     calibration = Calibration.from_parameters(parameters, recording.n_channels, recording.name)
     for first, piece in recording.pieces(0, recording.n_samples // size * size, samples=count * size):
@@ -136,8 +136,9 @@ def run_chain(
         if is_finite and not (is_finite := bool(np.isfinite(held).all())):
             block = np.flatnonzero(~np.isfinite(np.asarray(output)).all(axis=(1, 2)))[0]
             warn(
-                f"{recording.name}: the chain's output is NaN or infinite, first in block {first + block}. If the "
-                "recording has such samples, leave their channel out of TransmitChList and the weights."
+                f"{recording.name}: the chain's output is NaN or infinite, first in block {first + block}. "
+                "If the recording has such samples, leave their channel out of TransmitChList and the "
+                "weights."
             )
         if any(name.lower() == "stimuluscoderes" for name in states.changed):
             codes = states.per_block("StimulusCodeRes")

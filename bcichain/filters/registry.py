@@ -52,8 +52,8 @@ def find_filter(name: str, plugins: Iterable[type[Filter]] = ()) -> type[Filter]
         raise ConfigurationError("SourceFilter ran before the data was stored. Leave it out of --chain.")
     names = [*BUILT_IN, *loaded]
     raise ConfigurationError(
-        f"bcichain has no filter {quoted(name)}.{suggest(name, names)}\nName the filters to run with --chain, "
-        f"or load this one with --plugin. The filters are {listing(names, most=40)}."
+        f"bcichain has no filter {quoted(name)}.{suggest(name, names)}\nName the filters to run with "
+        f"--chain, or load this one with --plugin. The filters are {listing(names, most=40)}."
     )
 
 

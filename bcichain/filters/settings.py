@@ -104,13 +104,13 @@ def _assignments(overrides: Overrides, known: Parameters, only: Sequence[str] = 
 
 def _fitted(layer: Parameters, recording: Recording) -> Parameters:
     """Return a layer less what it says about an amplifier that the recording was not made with."""
-    if "SamplingRate" in layer and not (rate := layer["SamplingRate"]).is_auto:
-        if abs(layer.sampling_rate / recording.sampling_rate - 1) > 1e-9:
-            raise rate.error(
-                f"these parameters are for {layer.sampling_rate:g} Hz, but {recording.name} has "
-                f"{recording.sampling_rate:g} Hz, so weights would fall on the wrong times.\n"
-                "Train on a run at this rate. If the file holds no weights, take SamplingRate out of it."
-            )
+    rate = layer.get("SamplingRate")
+    if rate and not rate.is_auto and abs(layer.sampling_rate / recording.sampling_rate - 1) > 1e-9:
+        raise rate.error(
+            f"these parameters are for {layer.sampling_rate:g} Hz, but {recording.name} has "
+            f"{recording.sampling_rate:g} Hz, so weights would fall on the wrong times.\n"
+            "Train on a run at this rate. If the file holds no weights, take SamplingRate out of it."
+        )
     fitted, misfits, changes = layer.layered(), [], []
     for name in _SOURCE:
         if name not in layer:
@@ -127,13 +127,13 @@ def _fitted(layer: Parameters, recording: Recording) -> Parameters:
         p for p in misfits if p.values != recording.parameters.get(p.name, _SOURCE[p.name]).values
     ]:
         warn(
-            f"{misfits[0].origin or 'The parameters'}: {listing(p.name for p in misfits)} are for another number "
-            f"of channels than the {recording.n_channels} recorded. The recording's own are kept."
+            f"{misfits[0].origin or 'The parameters'}: {listing(p.name for p in misfits)} are for another "
+            f"number of channels than the {recording.n_channels} recorded. The recording's own are kept."
         )
     if changes:
         warn(
-            f"{changes[0].origin or 'The parameters'}: the values of {listing(p.name for p in changes)} replace "
-            "those that the run was recorded with. If that is not meant, take them out of the file."
+            f"{changes[0].origin or 'The parameters'}: the values of {listing(p.name for p in changes)} "
+            "replace those that the run was recorded with. If that is not meant, take them out of the file."
         )
     if "SourceCh" in fitted:
         del fitted["SourceCh"]

@@ -48,7 +48,8 @@ def transmitted_channels(wanted: Parameter, signal: SignalProperties) -> list[in
         if not found:
             warn(
                 f"{place}TransmitChList entry {quoted(entry)} matches no channel, so the channels behind it "
-                f"move up.{suggest(entry, signal.channel_labels)} The signal has {signal.describe_channels()}."
+                f"move up.{suggest(entry, signal.channel_labels)} The signal has "
+                f"{signal.describe_channels()}."
             )
         channels += found
         if len(channels) > limits.CHANNELS:

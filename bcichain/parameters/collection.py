@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, MutableMapping
-from typing import Any
+from typing import Any, TypeVar, overload
 
 from bcichain import limits
 from bcichain.errors import ConfigurationError, listing, suggest
 from bcichain.parameters.grammar import parse_parameter
 from bcichain.parameters.parameter import Parameter
+
+_T = TypeVar("_T")
 
 
 class MissingParameterError(ConfigurationError, KeyError):
@@ -53,7 +55,7 @@ class Parameters(MutableMapping[str, Parameter]):
     def add(self, parameter: Parameter) -> None:
         """Put in a parameter, in the place of any that has its name and a path that agrees."""
         if parameter.context is not None:
-            parameter = parameter.replace(context=None)
+            parameter = parameter.within(None)
         key = parameter.name.lower()
         others = self._by_name.get(key, ())
         if others:
@@ -74,6 +76,8 @@ class Parameters(MutableMapping[str, Parameter]):
         return [parameter for namesakes in self._by_name.values() for parameter in namesakes]
 
     def _matches(self, name: str) -> list[Parameter]:
+        if "/" not in name:
+            return list(self._by_name.get(name.lower(), ()))
         key, folders = _split(name)
         return [parameter for parameter in self._by_name.get(key, ()) if _paths_agree(folders, parameter)]
 
@@ -86,7 +90,16 @@ class Parameters(MutableMapping[str, Parameter]):
                 f"{name} has different values as {listing(match.path + match.name for match in matches)}. "
                 "Set it once more without a path."
             )
-        return matches[0].replace(context=self)
+        return matches[0].within(self)
+
+    @overload
+    def get(self, name: str, /) -> Parameter | None: ...
+
+    @overload
+    def get(self, name: str, /, default: Parameter | _T) -> Parameter | _T: ...
+
+    def get(self, name: str, /, default: Any = None) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401 (a miss would search for near names)
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and bool(self._matches(name))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 
+from bcichain.errors import ConfigurationError, quoted
 from bcichain.files import decode_bytes
 
 _ESCAPE = re.compile(rb"%([0-9A-Fa-f]{1,2}|%)?")
@@ -22,6 +23,8 @@ def _unescape(match: re.Match[bytes]) -> bytes:
 
 def unescape(data: bytes) -> bytes:
     """Resolve the escapes: `%20` is a space, `%%` a percent sign, and a lone `%` or `%00` nothing."""
+    if data.count(b"%") == data.count(b"%20"):
+        return data.replace(b"%20", b" ")
     return _ESCAPE.sub(_unescape, data)
 
 
@@ -54,4 +57,6 @@ def encode_word(text: str, *, legacy: bool = False) -> str:
     """Return text as one word of printable ASCII, which BCI2000 reads alike in every locale."""
     if not text:
         return "%"
+    if "\0" in text:
+        raise ConfigurationError(f"BCI2000 cannot store the zero byte in {quoted(text)}. Remove it.")
     return _UNSAFE.sub(lambda match: b"%%%02x" % match[0][0], text_bytes(text, legacy=legacy)).decode("ascii")

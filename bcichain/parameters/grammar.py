@@ -16,7 +16,7 @@ _HEAD = re.compile(rb"\s*(\S+)\s+(\S+)\s+(\S*[^\s/])=(?:\s+|\Z)")
 _WORD = re.compile(rb"\s*(\S+)")
 _DIMENSION = re.compile(rb"\s*(?:([0-9]+)(?![^\s{\[])|\{([^}]*)\}|\[([^\]]*)\])")
 _NESTED = re.compile(rb"([{\[])\s*(\w*matrix|\w*list|int|longint|bool|float|string|variant)\s", re.IGNORECASE)
-_COMMENT = re.compile(rb"(?:\A|\s)//")
+_COMMENT = re.compile(rb"//(?<!\S//)")
 _HIGH_ESCAPE = re.compile(rb"%[89a-fA-F]")
 _MOST_MISSING = 256
 """BCI2000 lets a line leave out its last values. Beyond this many, the line is taken to be damaged."""
@@ -83,7 +83,7 @@ class _Reader:
 
     def parameter(self) -> Parameter:
         head = _HEAD.match(self.data)
-        if head is None:
+        if head is None or b"\0" in self.data:
             raise _not_a_parameter(self.data, self.origin)
         section, kind, full_name = _decode_words(list(head.groups()))
         path, slash, self.name = full_name.rpartition("/")
@@ -164,7 +164,8 @@ class _Reader:
         return len(labels), tuple(labels)
 
     def _values(self, count: int, depth: int) -> list[Any]:
-        if depth == 0 and not _NESTED.search(self.data, self.position):
+        has_brackets = self.data.find(b"{", self.position) >= 0 or self.data.find(b"[", self.position) >= 0
+        if depth == 0 and not (has_brackets and _NESTED.search(self.data, self.position)):
             words = self.data[self.position :].split(None, count)
             rest = words.pop() if len(words) > count else b""
             if b"//" not in words or _COMMENT.search(rest):
@@ -196,9 +197,12 @@ class _Reader:
 
 def _decode_words(words: list[bytes]) -> list[str]:
     joined = b" ".join(words)
-    if joined and joined.isascii() and b"%" not in joined:
-        return joined.decode("ascii").split(" ")
-    return [decode_word(word) for word in words]
+    if not joined or not joined.isascii():
+        return [decode_word(word) for word in words]
+    texts = joined.decode("ascii").split(" ")
+    if b"%" not in joined:
+        return texts
+    return [text if "%" not in text else "" if text == "%" else decode_word(text.encode()) for text in texts]
 
 
 def format_parameter(parameter: Parameter) -> str:

@@ -61,7 +61,7 @@ def test_the_source_filter_is_never_applied_again(run):
 
 
 def test_weights_made_for_another_rate_are_refused(run):
-    with pytest.raises(BcichainError, match="are for 512 Hz, but .* has 256 Hz"):
+    with pytest.raises(BcichainError, match=r"are for 512 Hz, but .* has 256 Hz"):
         replay(run, {"SamplingRate": "512Hz"})
 
 

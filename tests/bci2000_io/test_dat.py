@@ -113,6 +113,11 @@ def test_any_recording_reads_back_as_written(tmp_path_factory, data, data_format
             ]
 
 
+def test_the_first_line_may_be_spelled_as_in_the_manual(tmp_path):
+    path = edited(tmp_path, b"   996 SourceCh= 2 StatevectorLen=", b"996 SourceCh= 2 StateVectorLength=")
+    assert read_dat(path).states["StimulusCode"][8] == 7
+
+
 def test_channels_without_a_name_get_their_number():
     assert read_dat(HEADERS / "fewnames.dat").channel_names == ["Cz", "2"]
 

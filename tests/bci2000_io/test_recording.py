@@ -87,4 +87,4 @@ def test_the_simulation_has_a_falling_spectrum_mixed_channels_blinks_and_a_p300(
     assert run.signal[0].max() > 1.3 * run.signal[3].max()
     onsets = np.flatnonzero(np.diff(run.states["StimulusBegin"]) > 0) + 1
     at_340_ms, is_target = run.signal[3, onsets + 87], run.states["StimulusType"][onsets] == 1
-    assert 2 < at_340_ms[is_target].mean() - at_340_ms[~is_target].mean() < 8
+    assert 6 < at_340_ms[is_target].mean() - at_340_ms[~is_target].mean() < 13

@@ -155,7 +155,7 @@ def test_without_phases_a_trial_is_number_of_sequences_flashes_of_each_code():
 
 
 def test_a_matrix_of_the_wrong_size_is_refused():
-    with pytest.raises(BcichainError, match="has 6 rows of 2 columns, but .* say 3 x 3"):
+    with pytest.raises(BcichainError, match=r"has 6 rows of 2 columns, but .* say 3 x 3"):
         replay(run_of([cell(1)], NumMatrixRows=[3]))
 
 

@@ -89,6 +89,7 @@ def test_a_line_that_leaves_out_values_warns_and_refuses_to_give_numbers():
     [
         ("A int X = 1", "no space before the ="),
         ("A int X=1", "one after it"),
+        ("A matri\0x X= 1 1 1", "not a parameter line"),
         ("hello", "not a parameter line"),
         ("A list X= Cz Pz", "where its size should be"),
         ("A list X= -1", "where its size should be"),

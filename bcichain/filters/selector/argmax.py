@@ -47,7 +47,8 @@ def select(
         if trial.menu not in (None, speller.menu + 1) and len(paradigm.menus) > 1:
             run.warn(
                 "menu",
-                f"in trial {index + 1} the replay is in menu {speller.menu + 1}, but the user saw menu {trial.menu}.",
+                f"in trial {index + 1} the replay is in menu {speller.menu + 1}, but the user saw menu "
+                f"{trial.menu}.",
             )
         if (decision := selector.decide(index, paradigm.menus[speller.menu])) is None:
             break
@@ -83,9 +84,9 @@ class _Selector:
         if not self._layout.states and (unknown := sorted(set(trial.codes[~flashed.any(axis=1)].tolist()))):
             run.warn(
                 "codes",
-                f"{name} has the stimulus codes {listing(unknown, most=6)}, which flash nothing in a layout of "
-                f"{menu.rows} x {menu.columns} targets, so nothing is selected from there on. Say what each flash "
-                "showed with --group-states FIRST:LAST or --layout FILE.",
+                f"{name} has the stimulus codes {listing(unknown, most=6)}, which flash nothing in a layout "
+                f"of {menu.rows} x {menu.columns} targets, so nothing is selected from there on. Say what "
+                "each flash showed with --group-states FIRST:LAST or --layout FILE.",
             )
             return None
         if (last := run.decision_block(trial)) is None:
@@ -111,8 +112,8 @@ class _Selector:
         elif self._carried and not run.was_repeated(trial) and index + 1 < len(run.trials):
             run.warn(
                 "carried",
-                f"{name} stays below MinimumEvidence, so its scores carry over to a trial in which the user had "
-                "moved on to the next target. To try early stopping, lower NumberOfSequences as well.",
+                f"{name} stays below MinimumEvidence, so its scores carry over to a trial in which the user "
+                "had moved on to the next target. To try early stopping, lower NumberOfSequences as well.",
             )
         return Decision(
             target=target,
@@ -135,8 +136,8 @@ class _Selector:
         if shown % step and not self._is_single:
             self._run.warn(
                 "sequences",
-                f"{name} has {shown} sequences, which is no multiple of NumberOfSequences= {step}, so averages mix "
-                "flashes of two trials. To use fewer sequences, lower EpochsToAverage alone.",
+                f"{name} has {shown} sequences, which is no multiple of NumberOfSequences= {step}, so "
+                "averages mix flashes of two trials. To use fewer sequences, lower EpochsToAverage alone.",
             )
         ends, each = self._run.epoch_ends(trial), len(trial.samples) // shown
         return [(int(ends[n * each - 1]), n) for n in range(step, shown, step)] if self._accumulates else []
@@ -144,7 +145,7 @@ class _Selector:
     def _take_scores(
         self, name: str, trial: Trial, flashed: NDArray[np.bool_], block: int
     ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-        """Return the unused scores up to `block`, with the targets of the latest flash that each can stem from."""
+        """Return the unused scores up to `block`, each with the targets of its latest flash."""
         new = range(self._used, int(self._reports.blocks.searchsorted(block, "right")))
         self._used = new.stop
         flashes: dict[int, list[int]] = {}
@@ -182,8 +183,9 @@ def _check_for_offsets(run: RecordedRun, scores: NDArray[np.float64], decisions:
     if len(scores) > 1 and abs(scores.mean()) > 20 * scores.std():
         run.warn(
             "offset",
-            f"the scores lie around {scores.mean():.3g} and vary by only {scores.std():.2g}: the signal has a large "
-            "DC offset, whose drift can decide the selections. Retrain on this amplifier, or high-pass it.",
+            f"the scores lie around {scores.mean():.3g} and vary by only {scores.std():.2g}: the signal has "
+            "a large DC offset, whose drift can decide the selections. Retrain on this amplifier, or "
+            "high-pass it.",
         )
     elif len(decisions) > 2 and len(targets) == 1 and None not in targets:
         run.warn("stuck", "the same target wins every trial. Check for DC offsets, and retrain on this run.")

@@ -122,9 +122,10 @@ def _speller_menus(parameters: Parameters) -> tuple[Menu, ...]:
         if width < 2 or min(rows, columns) < 1 or count != rows * columns:
             places = listing(dict.fromkeys(size.origin for size in sizes if size.origin))
             raise definitions.error(
-                f"TargetDefinitions{f' menu {index + 1}' if len(tables) > 1 else ''} has {count} rows of {width} "
-                f"columns, but NumMatrixRows and NumMatrixColumns say {rows} x {columns} (set at: {places}).\n"
-                "Give it a row for each target, starting with the text to show and the text to enter."
+                f"TargetDefinitions{f' menu {index + 1}' if len(tables) > 1 else ''} has {count} rows of "
+                f"{width} columns, but NumMatrixRows and NumMatrixColumns say {rows} x {columns} (set at: "
+                f"{places}).\nGive it a row for each target, starting with the text to show and the text to "
+                "enter."
             )
         labels, entries = (tuple(map(str, table.values[column::width])) for column in (0, 1))
         menus.append(Menu(labels, entries, rows, columns))

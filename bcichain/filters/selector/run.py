@@ -47,14 +47,14 @@ class RecordedRun:
         return (trial.samples + self.epoch_samples - 1) // self.block_size
 
     def decision_block(self, trial: Trial) -> int | None:
-        """The first block after the flashes in which all epochs have ended. None if the run stopped sooner."""
+        """The first block after the flashes in which all epochs have ended, if the run lasts that long."""
         if trial.end is None:
             return None
         block = max(int(self.epoch_ends(trial)[-1]), trial.end // self.block_size - 1)
         return block if block < self.recording.n_samples // self.block_size else None
 
     def was_repeated(self, trial: Trial) -> bool:
-        """Whether the trial fell short of `MinimumEvidence` online, so that the user tried the target again."""
+        """Whether the trial fell short of `MinimumEvidence` online, so that the user tried again."""
         return trial.recorded is None and self.online_parameters["MinimumEvidence"].number() > 0
 
     def new_speller(self) -> Speller:

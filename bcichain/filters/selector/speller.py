@@ -74,7 +74,8 @@ class Speller:
             number = re.match(r"\s*\+?([0-9]{1,9})", argument)
             if number is None or not 1 <= int(number[1]) <= self._menus:
                 raise ConfigurationError(
-                    f"TargetDefinitions has {quoted(entry)}, but the menus are 1 to {self._menus}. Correct it."
+                    f"TargetDefinitions has {quoted(entry)}, but the menus are 1 to {self._menus}. Correct "
+                    "it."
                 )
             self.menu = int(number[1]) - 1
         elif command in ("BACK", "BK"):

@@ -59,7 +59,7 @@ def find_trials(recording: Recording, parameters: Parameters | None = None) -> l
     if phases.any():
         ends = changes[phases == _POST_SEQUENCE].tolist()
     else:
-        counted = recording.parameters.get("NumberOfSequences") or (parameters or {}).get("NumberOfSequences")
+        counted = Parameters(parameters or ()).layered(recording.parameters).get("NumberOfSequences")
         size = len(set(codes.tolist())) * max(counted.integer() if counted else len(codes), 1)
         ends = (samples[size - 1 :: size] + 1).tolist()
     bounds = [0, *np.searchsorted(samples, ends).tolist(), len(samples)]
@@ -89,7 +89,7 @@ def _changes(recording: Recording, name: str) -> tuple[NDArray[np.int64], NDArra
 
 
 def _flashes(recording: Recording) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """A flash begins where `StimulusCode` takes a new value, or where `StimulusBegin` repeats the same one."""
+    """A flash begins where `StimulusCode` takes a new value, or where `StimulusBegin` repeats one."""
     changes, codes = recording.state_changes("StimulusCode")
     begins, is_on = _changes(recording, "StimulusBegin")
     begins = begins[is_on > 0]

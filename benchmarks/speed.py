@@ -1,0 +1,196 @@
+"""Reading and replay, beside other readers, the NumPy floor and BCI2000's command-line chain.
+
+    python benchmarks/speed.py [RUN.dat] [--large]
+
+Install bcichain from a wheel first, so that its byte code is compiled. BCI2000Tools, BCI2kReader and MNE are
+measured where installed, and BCI2000's chain where BCI2000_ROOT names an installation with its command-line
+tools. --large adds a recording of 2 GB and 128 channels, in the temporary folder. Exits with 1 if a target is
+missed.
+"""
+
+import argparse
+import contextlib
+import io
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import bcichain
+from bcichain.bci2000_io.dat import write_pieces
+from bcichain.bci2000_io.header import format_header
+
+RUN = Path(__file__).resolve().parents[2] / "shared/reference/inputs/eeg3_1.dat"
+COMMAND = shutil.which("bcichain", path=Path(sys.executable).parent)
+PEAK_MEMORY = """
+import sys, bcichain
+bcichain.replay(sys.argv[1])
+print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+
+
+def seconds(function, budget=2.0):
+    """The median time of a call, after one to warm up. None if it needs a package that is missing."""
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):
+            function()
+            times = []
+            while len(times) < 3 or sum(times) < budget:
+                start = time.perf_counter()
+                function()
+                times.append(time.perf_counter() - start)
+    except ImportError:
+        return None
+    return statistics.median(times)
+
+
+def read_ours(path):
+    with bcichain.read_dat(path) as recording:
+        return recording.signal, dict(recording.states)
+
+
+def read_bci2000tools(path):
+    from BCI2000Tools.FileReader import bcistream
+
+    stream = bcistream(str(path))
+    stream.decode()
+    stream.close()
+
+
+def read_bci2kreader(path):
+    from BCI2kReader.BCI2kReader import BCI2kReader
+
+    with BCI2kReader(str(path)) as reader:
+        reader.readall()
+
+
+def read_mne(path):
+    from mne.io import read_raw_bci2k
+
+    read_raw_bci2k(path, preload=True, verbose="error")
+
+
+def numpy_floor(path):
+    """np.fromfile and calibration, with the header known beforehand."""
+    with bcichain.read_dat(path) as recording:
+        dtype, start = recording.layout.dtype, len(recording.stored_form.header)
+        offsets, gains = np.array(recording.calibration.offsets), np.array(recording.calibration.gains)
+    return lambda: (np.fromfile(path, dtype, offset=start)["raw"] - offsets) * gains
+
+
+def bci2000_chain(path, tools):
+    with open(path, "rb") as file:
+        processes = [subprocess.Popen([tools / "bci_dat2stream"], stdin=file, stdout=subprocess.PIPE)]
+        for name in ("TransmissionFilter", "SpatialFilter", "P3TemporalFilter", "LinearClassifier"):
+            processes.append(
+                subprocess.Popen([tools / name], stdin=processes[-1].stdout, stdout=subprocess.PIPE)
+            )
+            processes[-2].stdout.close()
+        output = processes[-1].communicate()[0]
+    if any([process.wait() for process in processes]) or not output:  # noqa: C419 (wait for every one)
+        raise SystemExit("BCI2000's chain failed.")
+
+
+def run(*arguments):
+    return subprocess.run(arguments, check=True, capture_output=True, text=True).stdout
+
+
+def repeat(recording, times, path):
+    pieces = (piece for _ in range(times) for _, piece in recording.pieces())
+    write_pieces(path, format_header(recording.layout, recording.parameters), pieces)
+    return path
+
+
+def wide_run():
+    """Simulated: 128 channels at 1024 Hz in float32, common average reference, weights on every channel."""
+    narrow = bcichain.simulate("AB", sampling_rate=1024, block_size=32)
+    rng = np.random.default_rng(0)
+    weights = [[c, sample, 1, rng.normal()] for c in range(1, 129) for sample in range(1, 820, 8)]
+    return narrow.replace(
+        signal=rng.normal(0, 20, (128, narrow.n_samples)),
+        channel_names=[f"E{n}" for n in range(1, 129)],
+        parameters={"SpatialFilterType": 3, "Classifier": weights},
+    )
+
+
+def peak_megabytes(path):
+    return int(run(sys.executable, "-W", "ignore", "-c", PEAK_MEMORY, path)) / 1024
+
+
+def measure(path):
+    times = {
+        "bcichain: read signal and all states": seconds(lambda: read_ours(path)),
+        "BCI2000Tools: the same": seconds(lambda: read_bci2000tools(path)),
+        "BCI2kReader: the same": seconds(lambda: read_bci2kreader(path)),
+        "MNE: read_raw_bci2k": seconds(lambda: read_mne(path)),
+        "np.fromfile and calibration": seconds(numpy_floor(path)),
+        "bcichain.replay()": seconds(lambda: bcichain.replay(path)),
+        'python -c "import numpy"': seconds(lambda: run(sys.executable, "-c", "import numpy"), 4),
+        "bcichain replay": seconds(lambda: run(COMMAND, "replay", path), 4),
+        "BCI2000's command-line chain": None,
+    }
+    if root := os.environ.get("BCI2000_ROOT"):
+        times["BCI2000's command-line chain"] = seconds(
+            lambda: bci2000_chain(path, Path(root, "tools/cmdline"))
+        )
+    for name, value in times.items():
+        print(f"{name:40} {'not installed' if value is None else f'{value * 1000:10.2f} ms'}")
+    return times.values()
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("run", nargs="?", type=Path, default=RUN)
+    parser.add_argument("--large", action="store_true")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    print(options.run.name)
+    read, tools, _, _, floor, call, numpy, command, real = measure(options.run)
+    checks = [
+        ("reading, times as fast as BCI2000Tools", tools and tools / read, ">=", 30),
+        ("replay(), times the NumPy floor", call / floor, "<=", 25),
+        ("the command, times importing NumPy", command / numpy, "<=", 2.5),
+        ("replay(), times as fast as BCI2000", real and real / call, ">=", 150),
+        ("the command, times as fast as BCI2000", real and real / command, ">=", 10),
+    ]
+    with tempfile.TemporaryDirectory() as folder, bcichain.read_dat(options.run) as recording:
+        longer = repeat(recording, 10, Path(folder, "ten.dat"))
+        print("\nTen times as long")
+        measure(longer)
+        if sys.platform == "linux":
+            paths = {
+                "1 x": options.run,
+                "10 x": longer,
+                "100 x": repeat(recording, 100, Path(folder, "100.dat")),
+            }
+            print(
+                "\nPeak memory of a replay:",
+                ", ".join(f"{n} {peak_megabytes(p):.0f} MB" for n, p in paths.items()),
+            )
+        if options.large and sys.platform == "linux":
+            wide = wide_run()
+            large = repeat(wide, -(-(2**31) // wide.records.nbytes), Path(folder, "large.dat"))
+            start = time.perf_counter()
+            checks.append(("MB to replay 2 GB of 128 channels", peak_megabytes(large), "<=", 300))
+            print(f"2 GB of 128 channels: {time.perf_counter() - start:.1f} s")
+    print()
+    missed = False
+    for name, value, sign, target in checks:
+        if value:
+            is_met = value >= target if sign == ">=" else value <= target
+            missed |= not is_met
+            print(f"{name:40} {value:10.1f}   target {sign} {target}: {'met' if is_met else 'MISSED'}")
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
