@@ -24,6 +24,14 @@ def shared():
     return folder
 
 
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """Keep the results that an archive's replay stores out of the user's own cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BCICHAIN_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def data():
     """The generated files that ship with the tests."""

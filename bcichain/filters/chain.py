@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import traceback
 from collections.abc import Callable, Collection, Iterable
 from functools import cache
@@ -17,6 +18,7 @@ from bcichain.filters.states import States
 from bcichain.parameters import Parameter, ParameterError, Parameters, parse_parameter, units
 
 _T = TypeVar("_T")
+_HOST_FILES = (__file__, os.path.join(os.path.dirname(__file__), "block_filter.py"))
 
 
 class FilterError(BcichainError):
@@ -186,7 +188,7 @@ def _call(name: str, function: Callable[..., _T], *arguments: Any) -> _T:
     except Warning:
         raise
     except (Exception, SystemExit) as error:
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__]
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename not in _HOST_FILES]
         own = [frame for frame in frames if frame.filename == frames[0].filename]
         place = f"{own[-1].filename}:{own[-1].lineno}: " if own else ""
         raise FilterError(f"{place}{name} raised {type(error).__name__}: {error}") from error

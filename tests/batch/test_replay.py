@@ -84,6 +84,13 @@ def test_more_sequences_than_were_recorded_say_why_trials_are_lost(run):
     assert "got no score" in texts
 
 
+def test_the_sequences_that_a_selection_rests_on_are_reported(run):
+    assert {d.sequences for d in replay(run, overrides="EpochsToAverage=3").decisions} == {3}
+    result, texts = warnings_of(run, {"EpochsToAverage": 2, "NumberOfSequences": 2})
+    assert {d.sequences for d in result.decisions} == {4}
+    assert "the scores of all are added up" in texts
+
+
 def test_a_missing_classifier_is_called_untrained(run):
     bare = run.replace()
     del bare.parameters["Classifier"]

@@ -70,7 +70,7 @@ class _Selector:
         self._run, self._reports, self._scores, self._layout = run, reports, reports.scores, layout
         parameters = Parameters({"SingleEpochMode": 0, "EpochsToAverage": 1}).layered(run.parameters)
         self._is_single = parameters["SingleEpochMode"].integer() == 1
-        self._is_averaged = not self._is_single and parameters["EpochsToAverage"].integer() > 1
+        self._average = parameters["EpochsToAverage"].integer()
         self._accumulates = parameters["AccumulateEvidence"].integer() != 0
         self._minimum = parameters["MinimumEvidence"].number()
         self._sequences = max(parameters["NumberOfSequences"].integer(), 1)
@@ -122,7 +122,7 @@ class _Selector:
             evidence=evidence,
             block=block,
             trial_end=last,
-            sequences=sequences,
+            sequences=self._sequences_used(sequences),
             is_deferred=target is None and run.was_repeated(trial),
             menu=menu,
             target_scores=tally.totals,
@@ -139,8 +139,22 @@ class _Selector:
                 f"{name} has {shown} sequences, which is no multiple of NumberOfSequences= {step}, so "
                 "averages mix flashes of two trials. To use fewer sequences, lower EpochsToAverage alone.",
             )
+        elif step < shown and not self._accumulates:
+            self._run.warn(
+                "rounds",
+                f"NumberOfSequences is {step}, but {name} has {shown} sequences, and the scores of all are "
+                f"added up. To use only the first {step}, average them: EpochsToAverage={step}, "
+                f"NumberOfSequences={shown}, SingleEpochMode=0.",
+            )
         ends, each = self._run.epoch_ends(trial), len(trial.samples) // shown
         return [(int(ends[n * each - 1]), n) for n in range(step, shown, step)] if self._accumulates else []
+
+    def _sequences_used(self, shown: int) -> int:
+        """Of each `NumberOfSequences` sequences, only the first `EpochsToAverage` reach an average."""
+        if self._is_single or "NumberOfSequences" not in self._run.recording.parameters:
+            return shown
+        rounds, rest = divmod(shown, self._sequences)
+        return (rounds + (rest >= self._average)) * self._average
 
     def _take_scores(
         self, name: str, trial: Trial, flashed: NDArray[np.bool_], block: int
@@ -162,7 +176,11 @@ class _Selector:
         own = {report: flashes[code] for report, code in codes.items() if code in flashes}
         if not self._layout.states:
             return self._scores[list(own)], flashed[[same[0] for same in own.values()]]
-        if self._is_averaged and any((flashed[same] != flashed[same[0]]).any() for same in flashes.values()):
+        if (
+            not self._is_single
+            and self._average > 1
+            and any((flashed[same] != flashed[same[0]]).any() for same in flashes.values())
+        ):
             self._run.warn(
                 "groups",
                 "flashes with one stimulus code show different targets, and are averaged all the same. "

@@ -21,7 +21,7 @@ class Decision:
     trial_end: int
     """The block in which the trial's last epoch ended. It is later than `block` after an early stop."""
     sequences: int
-    """The sequences of this trial that it took."""
+    """The sequences of this trial that the scores rest on."""
     is_deferred: bool
     """Nothing was selected, and the user had another trial for the same target."""
     menu: Menu = field(repr=False)
