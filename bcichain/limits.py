@@ -49,7 +49,13 @@ STUDY_CANDIDATES = 5_000
 """Combinations of method and settings in one study's grid."""
 
 TRIAL_VARIANTS = 1_000
-"""Combinations of swept feature settings in one pipeline of a trial study."""
+"""Combinations of swept feature settings in a trial study's pipeline, or of one classifier's settings."""
+
+TRIAL_VALUES = 2**28
+"""Trials times channels times samples, cut from one recording."""
+
+SEARCH_ROUNDS = 100
+"""Rounds of the cross-validation that chooses the settings of Wang's classifiers."""
 
 IIR_ORDER = 64
 """Order of each part of IIRBandpass."""

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bcichain import limits
 from bcichain.batch.study.nodes import Node
 from bcichain.batch.study.paths import data_folder, find_file, find_files
 from bcichain.batch.study.trials_features import Variant, read_variants
 from bcichain.bci2000_io import read_dat
 from bcichain.errors import BcichainError, listing
 from bcichain.files import StrPath
-from bcichain.training.estimators.wang import MOST_ROUNDS, candidates, repeated_folds
+from bcichain.training.estimators.wang import candidates, repeated_folds
 from bcichain.training.estimators.wang_families import FAMILIES
 from bcichain.training.sensorimotor.comparison import check_split
 from bcichain.training.sensorimotor.competition import read_competition
@@ -78,7 +79,7 @@ def read_plan(root: Node, *, data: StrPath | None = None, seed: int | None = Non
     tested = (
         "protocol" not in top or top["protocol"].choice(["first-session", "training-only"]) == "first-session"
     )
-    rounds = top["rounds"].integer(least=1, most=MOST_ROUNDS) if "rounds" in top else 12
+    rounds = top["rounds"].integer(least=1, most=limits.SEARCH_ROUNDS) if "rounds" in top else 12
     folds = top["folds"].integer(least=2, most=100) if "folds" in top else 4
     own_seed = top["seed"].integer(least=0, most=2**32 - 1) if "seed" in top else 0
     methods = _methods(top["methods"]) if "methods" in top else {name: {} for name in FAMILIES}

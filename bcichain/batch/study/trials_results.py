@@ -150,8 +150,8 @@ def distance_from_paper(block: Sequence[Result]) -> str:
     if not len(gaps):
         return ""
     return (
-        f"Test less published, in points: {np.abs(gaps).mean():.1f} on average without sign, "
-        f"{gaps.mean():+.1f} with it, from {gaps.min():+.1f} to {gaps.max():+.1f}."
+        f"On average {np.abs(gaps).mean():.1f} points from the published figures "
+        f"(differences from {gaps.min():+.1f} to {gaps.max():+.1f}, mean {gaps.mean():+.1f})."
     )
 
 

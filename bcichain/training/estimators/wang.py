@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ from sklearn.model_selection import RepeatedStratifiedKFold
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from bcichain import limits
 from bcichain.errors import ConfigurationError, quoted, suggest
 from bcichain.training.epochs import Floats
 from bcichain.training.estimators.wang_families import (
@@ -41,8 +43,6 @@ if TYPE_CHECKING:
 
 SEARCH_EXAMPLES = 600
 """`WangClassifier` searches on a sample of about this many examples at most, and then fits all."""
-
-MOST_ROUNDS = 1000
 
 
 class WangClassifier(ClassifierMixin, BaseEstimator):
@@ -154,10 +154,10 @@ class WangClassifier(ClassifierMixin, BaseEstimator):
 
 def repeated_folds(labels: NDArray[Any], rounds: int, folds: int, seed: int) -> list[tuple[Indices, Indices]]:
     """The kept and the held-out examples of each fold in each round. Classes keep their shares."""
-    if not (_is_whole(rounds) and _is_whole(folds) and 1 <= rounds <= MOST_ROUNDS and folds >= 2):
+    if not (_is_whole(rounds) and _is_whole(folds) and 1 <= rounds <= limits.SEARCH_ROUNDS and folds >= 2):
         raise ConfigurationError(
             f"Cross-validation cannot have {rounds} rounds of {folds} folds. "
-            f"Give 1 to {MOST_ROUNDS} rounds, of 2 folds or more."
+            f"Give 1 to {limits.SEARCH_ROUNDS} rounds, of 2 folds or more."
         )
     classes, counts = np.unique(labels, return_counts=True)
     if len(classes) < 2:
@@ -197,6 +197,8 @@ def candidates(name: str, settings: Settings | None, features: int) -> list[Sett
                     f"{name}: {key} is {quoted(str(value))}. Give a {'whole ' * setting.whole}number from "
                     f"{setting.low:g} to {setting.high:g}{''.join(f', or {word}' for word in setting.words)}."
                 )
+    if math.prod(map(len, values.values())) > limits.TRIAL_VARIANTS:
+        raise ConfigurationError(f"{name} has over {limits.TRIAL_VARIANTS} combinations of settings. List fewer.")
     return [dict(zip(values, combination, strict=True)) for combination in product(*values.values())]
 
 

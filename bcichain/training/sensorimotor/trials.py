@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bcichain import limits
 from bcichain.errors import BcichainError, listing, quoted, suggest, warn
 
 if TYPE_CHECKING:
@@ -136,6 +137,11 @@ def cut_trials(
     span = f"from {first / rate:g} s to {last / rate:g} s"
     if not inside.any():
         raise BcichainError(f"{source}: no trial {span} lies inside the recording. Cut less.")
+    if len(onsets) * len(signal) * (last - first) > limits.TRIAL_VALUES:
+        raise BcichainError(
+            f"{source}: {len(onsets)} trials {span} hold more than {limits.TRIAL_VALUES} values. "
+            f"Check that {label} marks trials, or cut less."
+        )
     if not inside.all():
         warn(
             f"{source}: left out {np.count_nonzero(~inside)} of {len(inside)} trials, because the "
