@@ -27,6 +27,16 @@ _HOMES = {
     "States": "filters",
     "Layout": "filters.selector.layouts",
     "train": "training.trainer",
+    "train_rhythms": "training.sensorimotor.rhythms",
+    "laplacian": "training.sensorimotor.laplacian",
+    "Weights": "training.conversion.weights",
+    "convert": "training.conversion.to_parameters",
+    "read_weights": "training.conversion.from_parameters",
+    "Check": "training.checking.findings",
+    "check": "training.checking.checker",
+    "read_competition": "bci2000_io.competition",
+    "export": "batch.export",
+    "to_mne": "batch.export",
     "Replay": "batch.replay",
     "replay": "batch.replay",
     "replay_archive": "batch.archive",
@@ -44,6 +54,8 @@ if TYPE_CHECKING:
     from bcichain.bci2000_io import Recording as Recording
     from bcichain.bci2000_io import read_dat as read_dat
     from bcichain.bci2000_io import write_dat as write_dat
+    from bcichain.training.sensorimotor.laplacian import laplacian as laplacian
+    from bcichain.training.sensorimotor.rhythms import train_rhythms as train_rhythms
 
 
 def __getattr__(name: str) -> Any:

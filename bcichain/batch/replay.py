@@ -26,6 +26,8 @@ from bcichain.parameters import Parameters
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from bcichain.filters.cursor import CursorResult
+
 
 @dataclass(frozen=True, kw_only=True)
 class Replay(Spelling):
@@ -45,6 +47,8 @@ class Replay(Spelling):
     """Whether the chain reports to a speller. A continuous chain, such as the AR chain, does not."""
     signal: NDArray[np.float64] | None = field(default=None, repr=False)
     """With `keep_signal`, the chain's whole output: (blocks, channels, elements)."""
+    cursor: CursorResult | None = field(default=None, repr=False)
+    """The trials of a cursor task and their `accuracy`, if the chain gives a control signal for one."""
 
     def write_scores(self, path: StrPath, *, force: bool = False) -> None:
         """Write a CSV row for each report: `block`, `StimulusCodeRes`, `StimulusTypeRes`, `out1`, ..."""
@@ -112,6 +116,11 @@ def replay(
             sinks.append(lambda first, piece, _: signal.__setitem__(slice(first, first + len(piece)), piece))
         if signal_file is not None:
             sinks.append(stack.enter_context(signal_writer(signal_file, shape)))
+        scorer = None
+        if "Normalizer" in filters.names:
+            from bcichain.filters.cursor import CursorScorer
+
+            sinks.append(scorer := CursorScorer(filters, recording.states))
         log = StateLog()
         reports = run_chain(recording, filters, sinks=[*sinks, log] if output is not None else sinks)
         selects = any(state.name.lower() == "stimuluscoderes" for state in filters.declared_states())
@@ -129,4 +138,5 @@ def replay(
             parameters=filters.parameters,
             selects=selects,
             signal=signal,
+            cursor=scorer.result() if scorer else None,
         )

@@ -19,6 +19,7 @@ COMMANDS = {
     "train": "Train a classifier, and write it as a .prm file.",
     "convert": "Turn weights trained elsewhere into a .prm file, and back.",
     "check": "Check that parameters fit a montage, rate and speller.",
+    "laplacian": "Write a Laplacian spatial filter as a .prm file.",
     "study": "Compare methods and settings, and write a report.",
     "import": "Convert a BCI Competition run to a .dat file.",
     "export": "Convert a .dat file for MATLAB, NumPy or MNE.",
