@@ -84,7 +84,8 @@ def swap_module(script: bytes, name: str, *, chain: str | None, plugin_files: Se
     if swapped == script:
         raise ConfigurationError(
             f"{name}: has no line like `Start executable P3SignalProcessing`. Choose an Operator script that "
-            f"has one, or start the module with this line:\nStart executable {command(chain).decode()} --local"
+            "has one, or start the module with this line:\n"
+            f"Start executable {command(chain).decode()} --local"
         )
     return swapped
 

@@ -114,3 +114,12 @@ def test_the_examples_clip_and_level():
     uneven = recording.replace(signal=recording.signal * np.arange(1, 9)[:, None])
     levelled = bcichain.replay(uneven, chain="AdaptiveGain", plugins=plugins, keep_signal=True).signal
     np.testing.assert_allclose(np.sqrt(np.mean(levelled**2, axis=(0, 2))), 10, rtol=0.15)
+
+
+def test_the_tutorials_filters_keep_the_contract(tmp_path):
+    page = (EXAMPLES.parents[1] / "docs/plugins.md").read_text(encoding="utf-8")
+    code = [block for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL) if "\nclass " in block]
+    kinds = load_plugins(write(tmp_path / "my_filters.py", "\n".join(code)))
+    assert names(kinds) == ["Clip", "Baseline"]
+    for kind in kinds:
+        check_filter(kind)

@@ -356,3 +356,15 @@ def test_the_command_line_answers_without_an_operator(arguments, code, words):
     result = module(*arguments)
     assert result.returncode == code
     assert words in result.stdout + result.stderr
+
+
+def test_an_operator_that_does_not_greet_is_told_the_plain_version():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.settimeout(60)
+        address = f"--OperatorIP=localhost:{listener.getsockname()[1]}"
+        with subprocess.Popen([sys.executable, "-m", "bcichain.cli.module", address]) as process:
+            operator = Connection(listener.accept()[0], "the module")
+            version = operator.receive()
+            operator.send(wire.Command("Reset"))
+            operator.close(wait=30)
+    assert (version, process.returncode) == (wire.Version(2), 0)

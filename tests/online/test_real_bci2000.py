@@ -9,15 +9,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import bcichain
+from bcichain.cli.main import main
 from bcichain.filters.plugins import load_plugins
 from bcichain.online.install import install
+from bcichain.online.scripts import SENSORIMOTOR_CHAIN
 
 EXAMPLES = Path(__file__).parents[2] / "examples/plugins"
 
 # The generator raises its offset while a target flashes, and the weights pick that up.
-SETTINGS = """
+SPELLER_SETTINGS = """
 Source int SourceCh= 4
 Source int SampleBlockSize= 8
 Source int SamplingRate= 256Hz
@@ -35,6 +38,19 @@ Application int AudioPlaybackOn= 0
 Application int TestMode= 0
 Application string TextToSpell= BCI
 """
+FEEDBACK_SETTINGS = """
+Source int ModulateAmplitude= 0
+Filtering intlist Adaptation= 1 2
+Application int AudioPlaybackOn= 0
+Application float PreRunDuration= 0.25s
+Application float PreFeedbackDuration= 0.25s
+Application float FeedbackDuration= 1s
+Application float PostFeedbackDuration= 0.25s
+Application float ITIDuration= 0.25s
+Application float MinRunLength= 5s
+"""
+SPELLER = ("P3SignalProcessing", "P3Speller", "P3Speller_CopySpelling.prm", SPELLER_SETTINGS)
+FEEDBACK = ("ARSignalProcessing", "FeedbackDemo", "FeedbackDemo_SignalGenerator.prm", FEEDBACK_SETTINGS)
 RUN = "Start\nWait for Running 10\nWait for Suspended 90\n"
 
 
@@ -52,15 +68,16 @@ def free_ports(count):
         ]
 
 
-def session(root, folder, *steps, source="", swap=True, **options):
+def session(root, folder, *steps, setup=SPELLER, source="", swap=True, **options):
     """Write a lab's script, derive ours from it, and run it and `steps`. Returns the log and recordings."""
+    processing, application, example, settings = setup
     (folder / "batch").mkdir(parents=True)
-    (folder / "settings.prm").write_text(SETTINGS.lstrip(), encoding="ascii")
+    (folder / "settings.prm").write_text(settings.lstrip(), encoding="ascii")
     telnet, *ports = free_ports(4)
     roles = " ".join(
         f"{r}:{p}" for r, p in zip(("SignalSource", "SignalProcessing", "Application"), ports, strict=True)
     )
-    modules = zip((f"SignalGenerator {source}", "P3SignalProcessing", "P3Speller"), ports, strict=True)
+    modules = zip((f"SignalGenerator {source}", processing, application), ports, strict=True)
     starts = "\n".join(
         f"Start executable {m} 127.0.0.1:{p} --local --AllowMultipleInstances" for m, p in modules
     )
@@ -68,7 +85,7 @@ def session(root, folder, *steps, source="", swap=True, **options):
     script.write_text(
         f"Startup system 127.0.0.1 --SystemLogFile=operator.log {roles}\n"
         f'Change directory "{root / "prog"}"\n{starts}\nWait for Connected 60\n'
-        'Load parameterfile "../parms/examples/P3Speller_CopySpelling.prm"\n'
+        f'Load parameterfile "../parms/examples/{example}"\n'
         f'Change directory "{folder}"\nLoad parameterfile settings.prm\n'
         f'Set parameter DataDirectory "{folder / "data"}"\n',
         encoding="utf-8",
@@ -159,3 +176,30 @@ def test_a_parameter_file_places_a_plugin(root, tmp_path, auto_config):
     with bcichain.read_dat(path) as recording:
         assert recording.parameters["SignalProcessingFilterChain"].texts[::2] == chain
         assert np.any(recording.states["Clipped"])
+
+
+def test_trained_weights_spell_in_the_stock_module_and_a_model_in_ours(root, tmp_path):
+    # Useless weights, so that only the trained ones can spell.
+    untrained = "Set parameter Filtering matrix Classifier= 1 4 Cz 4 1 -1\n"
+    calibrate = f"{untrained}Set parameter NumberOfSequences 4\nSetConfig\n{RUN}"
+    _, [calibration] = session(root, tmp_path / "calibration", calibrate, swap=False)
+    assert selections(calibration) != [2, 3, 9]
+    for name, options in (("linear", []), ("model", ["--method", "gsvm"])):
+        prm = tmp_path / f"{name}.prm"
+        result = CliRunner().invoke(main, ["train", str(calibration), "-o", str(prm), *options])
+        assert result.exit_code == 0, result.output
+        steps = f'{untrained}Load parameterfile "{prm}"\nSet parameter TextToSpell HI\nSetConfig\n{RUN}'
+        log, [path] = session(root, tmp_path / name, steps, swap=name == "model")
+        assert "Error" not in log
+        assert_replays_as_it_ran(path, "HI")
+
+
+def test_it_stands_in_for_the_ar_module_and_the_next_run_starts_from_what_it_learned(root, tmp_path):
+    log, (first, second) = session(root, tmp_path, f"SetConfig\n{RUN}SetConfig\n{RUN}", setup=FEEDBACK)
+    assert "Error" not in log
+    offsets = []
+    for path in (first, second):
+        with bcichain.read_dat(path) as recording:
+            offsets.append(recording.parameters["NormalizerOffsets"].number())
+    assert offsets[0] == 341.93 != offsets[1]
+    assert bcichain.replay(first).chain[2:] == SENSORIMOTOR_CHAIN
