@@ -48,6 +48,9 @@ YAML_CHARACTERS = 2**21
 STUDY_CANDIDATES = 5_000
 """Combinations of method and settings in one study's grid."""
 
+STUDY_WINDOW_MS = 60_000
+"""End of a study's feature window."""
+
 TRIAL_VARIANTS = 1_000
 """Combinations of swept feature settings in a trial study's pipeline, or of one classifier's settings."""
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from bcichain.batch.study.grid import Candidate
-from bcichain.batch.study.nodes import Node
 from bcichain.batch.study.plan import Plan
 from bcichain.batch.study.protocols import outer_folds
 from bcichain.batch.study.subjects import Subject
@@ -17,17 +16,12 @@ from bcichain.training.methods import fit_model
 from bcichain.training.screening import screen
 
 _TRIAL_LETTERS, _TRIAL_SEQUENCES = 6, 2
-_LONGEST_MS = 60_000
+_TRIAL_RATE = 10.0
 
 
 def check_plan(plan: Plan) -> dict[str, Epochs]:
     """Read each subject's runs. Returns their epochs by subject, without the signal."""
-    outlines = {}
-    for candidate in plan.candidates:
-        if candidate.features.window_ms[1] > _LONGEST_MS:
-            raise candidate.blame("window").error(
-                f"The window ends past the limit of {_LONGEST_MS:,} ms. Use about [0, 800]."
-            )
+    outlines: dict[str, Epochs] = {}
     for subject in plan.subjects:
         epochs = _load(plan, subject)
         for protocol in plan.protocols:
@@ -43,7 +37,7 @@ def check_plan(plan: Plan) -> dict[str, Epochs]:
 
 def _load(plan: Plan, subject: Subject) -> Epochs:
     """The epochs on all channels that any candidate reads."""
-    with collect_warnings(), _blame(subject, None).blamed():
+    with collect_warnings():
         first = replace(subject, runs=subject.runs[:1], channels=None)
         labels = _blamed_load(first, plan.length_ms, None).channels
     used: set[int] = set()
@@ -64,13 +58,8 @@ def _blamed_load(subject: Subject, length_ms: float, channels: list[str] | None)
     try:
         return subject.load(length_ms, channels)
     except BcichainError as error:
-        raise _blame(subject, str(error)).error(str(error)) from error
-
-
-def _blame(subject: Subject, message: str | None) -> Node:
-    """The line of the run that a message starts with, or else the subject's."""
-    named = (run.node for run in subject.runs if message and message.startswith(str(run.path)))
-    return next(named, subject.node)
+        named = (run.node for run in subject.runs if str(error).startswith(f"{run.path}:"))
+        raise next(named, subject.node).error(str(error)) from error
 
 
 def _check_settings(candidate: Candidate, subject: Subject, epochs: Epochs) -> None:
@@ -105,13 +94,7 @@ def _check_options(plan: Plan, epochs: Epochs) -> None:
 
 
 def _fault(candidate: Candidate, epochs: Epochs, options: dict[str, object]) -> str | None:
-    coarse = replace(
-        candidate.features,
-        decimation=None,
-        rate=10,
-        average=1,
-        window_ms=(0, 0.5 + 1000 * (epochs.length - 1) / epochs.sampling_rate),
-    )
+    coarse = replace(candidate.features, decimation=None, rate=_TRIAL_RATE, average=1)
     try:
         with collect_warnings():
             fit_model(epochs, candidate.method, features=coarse, options=options)

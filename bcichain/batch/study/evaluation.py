@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
@@ -55,14 +56,19 @@ class Task:
         return self.plan.subjects[0]
 
 
-def make_tasks(plan: Plan, subject: Subject, sampling_rate: float) -> list[Task]:
-    """Group a subject's candidates by the signal and the bins that they read."""
+def make_tasks(plan: Plan, subject: Subject, sampling_rate: float, fewest: int = 1) -> list[Task]:
+    """Group a subject's candidates by the signal and the bins that they read.
+
+    Where that gives under `fewest` tasks and would leave workers idle, the groups are shared out.
+    """
     groups: dict[Hashable, list[int]] = {}
     for index, candidate in enumerate(plan.candidates):
         features = candidate.features
         bins = features.span(sampling_rate), features.bin_width(sampling_rate), features.subsample
         signal = candidate.channels, candidate.bandpass, candidate.zero_phase, features.car
         groups.setdefault((signal, bins, features.smooth and not features.subsample), []).append(index)
+    ways = math.ceil(fewest / len(groups))
+    shares = [group[part::ways] for group in groups.values() for part in range(min(ways, len(group)))]
     rivals = set(plan.eligible) if len(plan.eligible) > 1 else set()
     return [
         Task(
@@ -71,7 +77,7 @@ def make_tasks(plan: Plan, subject: Subject, sampling_rate: float) -> list[Task]
             tuple(index in rivals for index in indices),
             plan.length_ms,
         )
-        for indices in groups.values()
+        for indices in shares
     ]
 
 
@@ -91,6 +97,8 @@ def evaluate_task(task: Task) -> list[Rounds | str]:
                 results.append(_Evaluation(task.plan, epochs, candidate).rounds(task.subject, competing))
             except BcichainError as error:
                 results.append(str(error))
+            except MemoryError:
+                results.append("There is not enough memory. Use fewer channels, or a larger decimation.")
         for note in notes:
             warn(f"{task.subject.name}, {candidate.label}: {note}")
     return results

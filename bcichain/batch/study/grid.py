@@ -36,7 +36,7 @@ class Candidate:
     """A method with one value for each setting.
 
     `name` is the user's name for the method. `levels` holds the settings and options that the file gives,
-    and `settings` spells out those that differ within the study. With `averages_as_tested`, there is a
+    and `settings` spells out those that vary under this name. With `averages_as_tested`, there is a
     model for each number of sequences, trained on averages of that many responses.
     """
 
@@ -155,16 +155,18 @@ def _candidate(name: str, method: str, levels: dict[str, Level], node: Node) -> 
 
 
 def _labelled(candidates: list[Candidate]) -> tuple[Candidate, ...]:
-    """Name each candidate by the settings in which it differs from others."""
-    seen: dict[str, set[str | None]] = {}
-    for key in dict.fromkeys(key for candidate in candidates for key in candidate.levels):
-        seen[key] = {c.levels[key].label if key in c.levels else None for c in candidates}
+    """Name each candidate by the settings in which it differs from its namesakes."""
+    keys = dict.fromkeys(key for candidate in candidates for key in candidate.levels)
+    seen: dict[tuple[str, str], set[str | None]] = {}
+    for candidate, key in itertools.product(candidates, keys):
+        level = candidate.levels.get(key)
+        seen.setdefault((candidate.name, key), set()).add(level.label if level else None)
     labelled: dict[str, Candidate] = {}
     for candidate in candidates:
         parts = [
             f"{key.removeprefix('option ')} {level.label}"
             for key, level in candidate.levels.items()
-            if len(seen[key]) > 1
+            if len(seen[candidate.name, key]) > 1
         ]
         candidate = replace(candidate, settings=", ".join(parts))
         if candidate.label in labelled:
@@ -211,6 +213,10 @@ def _span(name: str, node: Node) -> Level:
         return _level(None, node)
     unit, example = ("ms", "[0, 800]") if name == "window" else ("Hz", "[0.5, 15]")
     low, high = node.span(unit, example)
+    if name == "window" and high > limits.STUDY_WINDOW_MS:
+        raise node.error(
+            f"The window ends past the limit of {limits.STUDY_WINDOW_MS:,} ms. Use about {example}."
+        )
     return Level((low, high), f"{low:g}-{high:g} {unit}", node)
 
 

@@ -43,7 +43,8 @@ class Tally:
         Each fold's AUC times its flashes, and those flashes. Scores of different models are never ranked
         against each other.
     picks
-        How often a (run, attended target, chosen target) occurred, over all numbers of sequences.
+        How often a (run, attended target, chosen target) occurred, over all numbers of sequences. A tie
+        chooses -1.
     """
 
     letters: Floats
@@ -129,7 +130,7 @@ def tally(
         placed = (targets != attended) & (run.columns > 0)
         rows, columns = (place - place[attended] for place in np.divmod(targets, run.columns or 1))
         by_error = np.array([placed, placed * np.hypot(rows, columns), placed * (rows * columns == 0)])
-        count, chosen = int(whole.sum()), np.zeros(len(targets))
+        count, chosen = int(whole.sum()), np.zeros(len(targets) + 1)
         for k in range(1, count + 1):
             subsets = (
                 _subsets(count, k, seed) if combinations else np.ones((1, count)) * (np.arange(count) < k)
@@ -138,9 +139,9 @@ def tally(
             shares = np.bincount(winners[winners >= 0], minlength=len(targets)) / len(winners)
             seconds = k * run.sequence_seconds + run.pause_seconds
             sums[:, k - 1] += 1, shares[attended], seconds, *(by_error @ shares)
-            chosen += shares
+            chosen += *shares, np.mean(winners < 0)
         for target in np.flatnonzero(chosen).tolist():
-            picks[index, attended, target] += chosen[target]
+            picks[index, attended, target if target < len(targets) else -1] += chosen[target]
     area = auc(epochs.labels, scores[0])
     flashes = 0 if math.isnan(area) else len(epochs)
     lit = int(epochs.flashed.any(axis=0).sum())

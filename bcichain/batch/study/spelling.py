@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bcichain.batch.engine import Engine
+from bcichain.batch.joblib_workers import worker_count
 from bcichain.batch.study import sheets, wording
 from bcichain.batch.study.checks import check_plan
 from bcichain.batch.study.comparisons import Comparison, compare_choices, compare_factors
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from bcichain.batch.study.winners import Winner
 
 _SECONDS_A_VALUE = 4e-6  # of a fit, for each flash and channel: enough to tell whether workers will pay
+_WORTH_SPLITTING = 4.0  # seconds of work from which idle workers may extract the same features again
 
 
 @dataclass(eq=False, repr=False)
@@ -109,15 +112,20 @@ def run(root: Node, request: Request) -> SpellingStudy:
 
 def _evaluate(plan: Plan, outlines: Mapping[str, Epochs], engine: Engine) -> tuple[Results, list[str]]:
     """A candidate that cannot be trained for one subject costs no other result."""
-    tasks = [task for s in plan.subjects for task in make_tasks(plan, s, outlines[s.name].sampling_rate)]
+    tasks = _tasks(plan, outlines, 1)
     seconds = sum(_guess_seconds(task, outlines[task.subject.name]) for task in tasks)
-    outcomes = sorted(
-        engine.run(evaluate_task, tasks, label="Testing", seconds=seconds), key=lambda o: o.index
-    )
+    if seconds > _WORTH_SPLITTING:
+        tasks = _tasks(plan, outlines, math.ceil(worker_count(engine.jobs) / len(plan.subjects)))
+    finished = engine.run(evaluate_task, tasks, label="Testing", seconds=seconds)
+    outcomes = sorted(finished, key=lambda outcome: outcome.index)
     rounds: dict[str, dict[str, dict[int, Sequence[Round]]]] = {protocol: {} for protocol in plan.protocols}
     failures = []
     for task, outcome in zip(tasks, outcomes, strict=True):
-        for index, result in zip(task.indices, outcome.result(), strict=True):
+        try:
+            by_candidate = outcome.result()
+        except BcichainError as error:
+            by_candidate = [str(error)] * len(task.indices)
+        for index, result in zip(task.indices, by_candidate, strict=True):
             if isinstance(result, str):
                 failures.append(f"{task.subject.name}, {plan.candidates[index].label}: {result}")
                 continue
@@ -128,6 +136,12 @@ def _evaluate(plan: Plan, outlines: Mapping[str, Epochs], engine: Engine) -> tup
     if not results.subjects or not results.rivals:
         raise BcichainError("\n".join(["No candidate can be trained for every subject.", *failures[:10]]))
     return results, failures
+
+
+def _tasks(plan: Plan, outlines: Mapping[str, Epochs], fewest: int) -> list[Task]:
+    return [
+        task for s in plan.subjects for task in make_tasks(plan, s, outlines[s.name].sampling_rate, fewest)
+    ]
 
 
 def _guess_seconds(task: Task, outline: Epochs) -> float:

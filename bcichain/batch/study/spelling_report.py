@@ -43,6 +43,9 @@ def build_report(
     )
     _recommendation(report, results, winners)
     report.notes(failures, tone="bad")
+    if notes:
+        with report.details(counted(len(notes), "warning")):
+            report.notes(notes)
     _accuracy(report, results)
     report.section("Subjects", "Accuracy, responses, weights and errors of each subject.")
     for number, (advice, winner) in enumerate(zip(results.advice, winners, strict=True)):
@@ -50,7 +53,7 @@ def build_report(
             _subject(report, results, advice, winner)
     _errors(report, results)
     _tests(report, results, comparisons, choices)
-    _settings(report, results, notes)
+    _settings(report, results)
     return report
 
 
@@ -95,7 +98,7 @@ def _accuracy(report: Report, results: Results) -> None:
         }
         accuracy = {name: np.mean([t.accuracy[:count] for t in own], axis=0) for name, own in tallies.items()}
         rate = {name: np.mean([t.symbol_rate[:count] for t in own], axis=0) for name, own in tallies.items()}
-        report.figure(curve_figure(accuracy, "Letters right"), f"Accuracy{which}.")
+        report.figure(curve_figure(accuracy, "Letters right"), f"Accuracy{which}, by number of sequences.")
         report.figure(
             curve_figure(rate, "Symbols a minute", is_share=False),
             "Written symbol rate, with pauses and the correction of errors.",
@@ -127,7 +130,7 @@ def _subject(report: Report, results: Results, advice: Advice, winner: Winner) -
     subject, candidates = advice.subject, results.plan.candidates
     shown, which = _shown(results)
     curves = {marked(candidates[index]): results.tested(subject, index).accuracy for index in shown}
-    report.figure(curve_figure(curves, "Letters right"), f"Accuracy{which}.")
+    report.figure(curve_figure(curves, "Letters right"), f"Accuracy{which}, by number of sequences.")
 
     runs = results.outlines[subject.name].runs
     matrices: dict[tuple[tuple[str, ...], int], tuple[list[float], list[float]]] = {}
@@ -165,7 +168,7 @@ def _errors(report: Report, results: Results) -> None:
     for advice in results.advice:
         for (index, attended, chosen), count in advice.tested.picks.items():
             run = results.outlines[advice.subject.name].runs[index]
-            if chosen != attended and run.columns:
+            if chosen not in (attended, -1) and run.columns:
                 rows, columns = (p - p[attended] for p in np.divmod(np.arange(len(run.symbols)), run.columns))
                 offsets[int(rows[chosen]), int(columns[chosen])] += count
                 random = np.hypot(rows, columns).sum(), (rows * columns == 0).sum() - 1
@@ -262,7 +265,7 @@ def _differing(findings: Sequence[Finding]) -> str:
     return f"{sum(finding.significant for finding in findings)} of {len(findings)} differ"
 
 
-def _settings(report: Report, results: Results, notes: Sequence[str]) -> None:
+def _settings(report: Report, results: Results) -> None:
     plan = results.plan
     report.section("Settings")
     report.facts(
@@ -285,4 +288,3 @@ def _settings(report: Report, results: Results, notes: Sequence[str]) -> None:
         report.table(["Candidate", "Method", "Features", "Options"], wording.candidate_settings(plan))
     with report.details("The study file"):
         report.code(plan.text)
-    report.notes(notes)

@@ -64,7 +64,7 @@ def compare(values: ArrayLike, names: Sequence[str], tests: Sequence[str] = tupl
 
     Past 25 conditions, pairs are not tested.
     """
-    table = np.round(np.asarray(values, dtype=np.float64), _DIGITS)
+    table: Floats = np.asarray(values, dtype=np.float64).round(_DIGITS)
     if min(table.shape) < 2:
         return []
     pairs = list(itertools.combinations(range(len(names)), 2)) if len(names) <= _MOST_PAIRED else []

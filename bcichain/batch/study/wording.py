@@ -33,9 +33,9 @@ def headline(results: Results) -> str:
     """The recommendation in one sentence."""
     usable = [advice for advice in results.advice if advice.usable]
     if not usable:
-        return "No usable response: no method spells better than chance."
+        return "No usable response: the test flashes cannot tell the chosen method from chance."
     if len(results.rivals) == 1:
-        return f"{marked(results.general_best)} is the only candidate to recommend."
+        return f"Use {marked(results.general_best)}, the only candidate to choose from."
     if len(results.subjects) == 1:
         return f"Use {marked(usable[0].candidate)}, with {counted(usable[0].sequences, 'sequence')}."
     return f"Use {marked(results.general_best)} where one choice must serve everyone."
@@ -58,7 +58,7 @@ def reasons(results: Results) -> list[str]:
     if unusable := [advice.subject.name for advice in results.advice if not advice.usable]:
         lines.append(
             f"No usable response for {listing(unusable)}: check the electrodes and the stimulus timing, and "
-            "record again."
+            "record again, with more letters."
         )
     if results.general_best.offline_only:
         lines.append("A zero-phase filter cannot run live, so these figures hold offline only.")
