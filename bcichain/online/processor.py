@@ -11,10 +11,11 @@ import numpy as np
 from bcichain.bci2000_io import StateDefinition
 from bcichain.bci2000_io import messages as wire
 from bcichain.errors import BcichainError, FormatError, warn
-from bcichain.filters import Blocks, Chain, Display, SignalProperties, SparseBlocks, States
+from bcichain.filters import Blocks, Chain, Display, SignalProperties, SparseBlocks
 from bcichain.online.catalogue import display_switch
 from bcichain.online.pace import Pace
 from bcichain.online.properties import write_properties
+from bcichain.online.states import LiveStates
 from bcichain.parameters import Parameter, Parameters
 
 if TYPE_CHECKING:
@@ -35,8 +36,9 @@ class Processor:
     ) -> None:
         self._states = {state.name.lower(): state for state in states}
         self.output = chain.configure(parameters, signal, [state.name for state in self._states.values()])
-        self._chain, self._input, self._declared = chain, signal, chain.declared_states()
+        self._chain, self._input = chain, signal
         self._samples = parameters.block_size
+        self._live = LiveStates(self._samples, self._states.values(), chain.declared_states())
         self._bytes = (max((state.end for state in self._states.values()), default=0) + 7) // 8
         self._outputs = {
             place: Display(f"{name}.{place}", name, properties, np.zeros(properties.shape), is_fresh=False)
@@ -70,21 +72,19 @@ class Processor:
 
     def process(self, vectors: NDArray[np.uint8], values: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return the output, (channels, elements), and write the filters' states into `vectors`."""
-        states = States((1, self._samples), self._states.values(), vectors[:-1], self._declared)
+        self._live.load(vectors)
         blocks: Blocks | SparseBlocks = values[None]
         seconds = []
         for place in range(len(self._chain.filters)):
             start = perf_counter()
             try:
-                blocks = self._chain.process_step(place, blocks, states)
+                blocks = self._chain.process_step(place, blocks, self._live)
             except BcichainError as error:
                 raise BcichainError(f"{error}\nThis was in block {self._block} of the run.") from error
             seconds.append(perf_counter() - start)
             if display := self._outputs.get(place):
                 display.values, display.is_fresh = np.array(blocks)[0], True
-        for name, changed in states.changed.items():
-            if state := self._states.get(name.lower()):
-                _write_state(state, vectors, changed[0])
+        self._live.store()
         output = np.asarray(blocks)[0]
         if self._is_finite and output.size and not np.abs(output).max() <= _FLOAT32_MOST:
             self._is_finite = False
@@ -116,19 +116,3 @@ class Processor:
             if display.is_fresh:
                 display.is_fresh = False
                 yield wire.Signal(display.values, display.name)
-
-
-def _write_state(state: StateDefinition, vectors: NDArray[np.uint8], values: NDArray[np.integer]) -> None:
-    """Write a value for each sample, and the last one into the carry-over too."""
-    first = values.item(0)
-    if values.strides[0] == 0 or (values == first).all():
-        # Most states are constant over a block, and this is several times quicker than the general way.
-        start, shift = divmod(state.position, 8)
-        field, mask = first << shift, ((1 << state.bits) - 1) << shift
-        for byte in range(start, (state.end + 7) // 8):
-            column = vectors[:, byte]
-            column &= ~mask & 0xFF
-            column |= field & 0xFF
-            field, mask = field >> 8, mask >> 8
-    else:
-        state.encode(vectors, np.append(values, values[-1]))
