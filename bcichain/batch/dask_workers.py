@@ -60,7 +60,8 @@ def _run(
         if not under_way:
             submit([suspects.popleft()], alone=True)
         try:
-            done = distributed.wait(list(under_way), _PATIENCE_SECONDS, "FIRST_COMPLETED").done
+            with client.as_current():
+                done = distributed.wait(list(under_way), _PATIENCE_SECONDS, "FIRST_COMPLETED").done
         except distributed.TimeoutError:
             done = ()
         if time.monotonic() - checked >= _PATIENCE_SECONDS:

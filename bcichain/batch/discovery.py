@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from bcichain.errors import BcichainError
 from bcichain.files import StrPath
@@ -13,8 +13,7 @@ from bcichain.files import StrPath
 _WILDCARD = re.compile(r"[*?[]")
 
 
-@dataclass(frozen=True)
-class Found:
+class Found(NamedTuple):
     """A recording, or with `problem` a folder or pattern that gave none."""
 
     path: str

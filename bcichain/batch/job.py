@@ -53,8 +53,9 @@ class Job(NamedTuple):
     ) -> Job:
         """Read the parameter and layout files."""
         paths = [plugin_files] if isinstance(plugin_files, str | os.PathLike) else plugin_files
+        files = tuple(os.fspath(path) for path in paths)
         flashes = as_layout(layout, group_states)
-        return cls(read_layers(parameters), overrides, chain, tuple(map(os.fspath, paths)), flashes, force)
+        return cls(read_layers(parameters), overrides, chain, files, flashes, force)
 
     def run(self, task: Task, plugins: Sequence[type[Filter]]) -> tuple[RunResult, Replay]:
         """Replay one recording, and write its files."""

@@ -10,9 +10,10 @@ import re
 import shutil
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import bcichain
 from bcichain.batch.fingerprints import code_digest, digest, installed_packages
@@ -20,8 +21,11 @@ from bcichain.batch.job import Job, Task
 from bcichain.batch.run_result import RunResult
 from bcichain.batch.tracing import Evidence
 from bcichain.errors import warn
+from bcichain.filters.cursor import CursorResult, CursorTrial
 from bcichain.filters.selector.paradigm import Menu
 from bcichain.filters.selector.selection import Decision
+
+_T = TypeVar("_T")
 
 _KEPT_DAYS = 30
 _KEPT_JOBS = 50
@@ -105,21 +109,26 @@ class Journal:
 def decode(entry: bytes) -> RunResult:
     """The result in an entry that `Journal.find` gave."""
     fields, menus = json.loads(entry)
-    decisions = [_tuples(d) | {"menu": Menu(**_tuples(menus[d["menu"]]))} for d in fields["decisions"]]
-    return RunResult(
-        **_tuples(fields) | {"decisions": tuple(Decision(**d) for d in decisions), "resumed": True}
-    )
+    menus = [_build(Menu, menu) for menu in menus]
+    decisions = [_build(Decision, each, menu=menus[each["menu"]]) for each in fields["decisions"]]
+    cursor = fields["cursor"] and CursorResult(tuple(CursorTrial(*trial) for trial in fields["cursor"]))
+    return _build(RunResult, fields, decisions=decisions, cursor=cursor, resumed=True)
 
 
 def _encode(result: RunResult) -> bytes:
     menus = list(dict.fromkeys(decision.menu for decision in result.decisions))
     decisions = [vars(decision) | {"menu": menus.index(decision.menu)} for decision in result.decisions]
-    content = [vars(result) | {"decisions": decisions}, [vars(menu) for menu in menus]]
+    trials = result.cursor and result.cursor.trials
+    content = [vars(result) | {"decisions": decisions, "cursor": trials}, [vars(menu) for menu in menus]]
     return json.dumps(content, default=lambda number: number.item()).encode()
 
 
-def _tuples(fields: dict[str, Any]) -> dict[str, Any]:
-    return {name: tuple(value) if isinstance(value, list) else value for name, value in fields.items()}
+def _build(kind: Callable[..., _T], fields: dict[str, Any], **changes: Any) -> _T:
+    return kind(**{name: _frozen(value) for name, value in (fields | changes).items()})
+
+
+def _frozen(value: object) -> object:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
 def _hashed(data: bytes) -> str:

@@ -12,6 +12,7 @@ from bcichain.filters.selector.selection import Spelling
 
 if TYPE_CHECKING:
     from bcichain.batch.replay import Replay
+    from bcichain.filters.cursor import CursorResult
     from bcichain.parameters import Parameters
 
 _NAMING = re.compile(r"(.*)S([0-9]+)R([0-9]+)(?:[-_. (].*)?", re.IGNORECASE | re.DOTALL)
@@ -36,11 +37,21 @@ class RunResult(Spelling):
     """Of the chain's output: (blocks, channels, elements)."""
     report_count: int | None = None
     """The stimulus codes that the chain reported, or None if it feeds no speller."""
+    cursor: CursorResult | None = None
+    """The trials of a cursor task. `correct`, `judged` and `accuracy` then count those."""
     warnings: tuple[str, ...] = ()
     error: str | None = None
     """Why the run could not be replayed. It then has no decisions."""
     resumed: bool = False
     """Whether an earlier job had done this run already."""
+
+    @property
+    def judged(self) -> int:
+        return self.cursor.judged if self.cursor else super().judged
+
+    @property
+    def correct(self) -> int:
+        return self.cursor.correct if self.cursor else super().correct
 
 
 class Totals:
@@ -57,7 +68,7 @@ class Totals:
         self.failed += result.error is not None
         self.resumed += result.resumed
         self.differing += bool(result.differences)
-        self.selections += len(result.targets)
+        self.selections += result.judged if result.cursor else len(result.targets)
         self.correct += result.correct
         self.judged += result.judged
 
@@ -74,6 +85,7 @@ def from_replay(file: str, replay: Replay, header: Parameters) -> RunResult:
         chain=replay.chain,
         shape=(replay.blocks, *replay.properties.shape),
         report_count=len(replay.reports) if replay.selects else None,
+        cursor=replay.cursor,
     )
 
 
@@ -86,6 +98,15 @@ def failure(file: str, message: str, warnings: tuple[str, ...] = ()) -> RunResul
 
 def naming(file: str, message: str) -> str:
     """The message, with the file's name in front unless it is in there already."""
+
+    @property
+    def judged(self) -> int:
+        return self.cursor.judged if self.cursor else super().judged
+
+    @property
+    def correct(self) -> int:
+        return self.cursor.correct if self.cursor else super().correct
+
     return message if file in message or os.path.normpath(file) in message else f"{file}: {message}"
 
 
@@ -93,12 +114,15 @@ def run_name(file: str, header: Parameters | None = None) -> tuple[str | None, .
     """Subject, session and run, from a name like AnnaS001R02.dat, or else from the header."""
     if match := _NAMING.fullmatch(os.path.basename(file)):
         return tuple(part or None for part in match.groups())
-    stored = [(header or {}).get(name) for name in ("SubjectName", "SubjectSession", "SubjectRun")]
+    names = ("SubjectName", "SubjectSession", "SubjectRun")
+    stored = [None if header is None else header.get(name) for name in names]
     return tuple(str(entry.values[0]) or None if entry and entry.values else None for entry in stored)
 
 
 def outline(result: RunResult) -> str:
     """What came of a run that has no decisions."""
+    if result.cursor:
+        return f"{result.correct} of {result.judged} cursor trials right ({result.cursor.accuracy:.0%})"
     blocks, channels, elements = result.shape
     count = result.report_count
     outcome = "no speller follows" if count is None else f"{count} reports, and no selection"
@@ -109,7 +133,7 @@ def table_row(result: RunResult) -> list[object]:
     """The cells of `TABLE_COLUMNS`. A figure that does not apply is None, never 0."""
     cells = {
         "targets": " ".join(map(str, result.targets)),
-        "trials": None if result.report_count is None else len(result.decisions),
+        "trials": (result.judged or None) if result.report_count is None else len(result.decisions),
         "correct": result.correct if result.judged else None,
         "judged": result.judged or None,
         "differs_from_recording": None if result.recorded_text is None else int(bool(result.differences)),

@@ -6,6 +6,8 @@ import importlib
 import os
 import sys
 import sysconfig
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -35,7 +37,7 @@ class TracedJob:
     def __call__(self, task: Task) -> tuple[RunResult, Evidence | None]:
         """Return the result, with its evidence unless something changed under way."""
         state = self.state()
-        with files_read() as seen:
+        with _from_source(bool(self.job.plugin_files)), files_read() as seen:
             result, replay = state.job.run(task, state.plugins)
         return result, state.evidence(task, replay, seen) if self.code == code_digest() else None
 
@@ -70,13 +72,10 @@ class _JobState:
 
     def load(self) -> None:
         importlib.invalidate_caches()
-        # Byte code would hide an edit made within the second to a module that a plug-in imports.
-        before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
         try:
-            with files_read() as seen:
+            with _from_source(bool(self.job.plugin_files)), files_read() as seen:
                 self.plugins = load_plugins(self.job.plugin_files)
         finally:
-            sys.dont_write_bytecode = before
             self._own_path = [folder for folder in sys.path if folder not in self._earlier_path]
             if self.plugins or self.job.plugin_files:
                 self._note_modules()
@@ -133,6 +132,17 @@ class _JobState:
 _current: _JobState | None = None
 
 
+@contextmanager
+def _from_source(has_plugins: bool) -> Iterator[None]:
+    """Byte code would litter the lab's folder, and hide an edit within the second to a plug-in's import."""
+    before = sys.dont_write_bytecode
+    sys.dont_write_bytecode = before or has_plugins
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = before
+
+
 def _is_installed(path: str) -> bool:
     return not {"site-packages", "dist-packages"}.isdisjoint(PurePath(path).parts)
 
@@ -147,6 +157,6 @@ def _model_places(replay: Replay) -> list[str]:
     """Everywhere that the model was looked for: a file that turns up in one of them may take its place."""
     if "ModelClassifier" not in replay.chain:
         return []
-    from bcichain.filters.model_classifier import _places
+    from bcichain.filters.model_classifier import model_places
 
-    return _places(replay.parameters["ModelFile"])
+    return model_places(replay.parameters["ModelFile"])

@@ -60,7 +60,7 @@ def command(
     _check_summaries(tasks, [path for path in (table, report) if path], force)
     job = Job.read(prm_files, assignments, chain, plugin_files, layout, group_states, force)
     settings = {"Parameter files": prm_files, "Set": assignments, "Plug-ins": plugin_files}
-    settings["Layout"] = (layout or group_states or "BCI2000's rows and columns",)
+    settings["Layout"] = tuple(given for given in (layout, group_states) if given)
     if len(paths) == len(tasks) == 1 and tasks[0].problem:
         raise BcichainError(tasks[0].problem)
     if scheduler is not None or [task.file for task in tasks] != list(paths[:1]):

@@ -17,7 +17,8 @@ def as_text(result: Replay | RunResult) -> str:
         result = from_replay(result.file or "The recording", result, result.parameters)
     lines = [printable(result.file)]
     if not result.decisions:
-        return "\n".join([*lines, ", ".join(result.chain), f"{outline(result)}."])
+        outcome = printable(result.cursor.summary(), keep="\n") if result.cursor else f"{outline(result)}."
+        return "\n".join([*lines, ", ".join(result.chain), outcome])
     texts = {"Replayed": result.text, "Intended": result.intended_text, "Recorded": result.recorded_text}
     summary = [[name, text] for name, text in texts.items() if text is not None]
     if result.accuracy is not None:
@@ -100,6 +101,7 @@ def as_record(result: RunResult) -> dict[str, Any]:
             }
             for decision in result.decisions
         ],
+        "cursor": result.cursor and result.cursor.record(),
         "warnings": list(result.warnings),
         "error": result.error,
     }

@@ -42,6 +42,9 @@ def run_report(
         if result.differences:
             lines.append(f"The replay differs from the recording in trial {listing(result.differences)}.")
         report.verdict(_headline(totals), *lines, tone=_tone(totals))
+    elif result.cursor:
+        headline, *targets = map(str.strip, result.cursor.summary().splitlines())
+        report.verdict(f"{headline}.", *targets, tone=_tone(totals))
     else:
         report.verdict("Nothing was selected.", f"{outline(result)}.", tone="neutral")
     report.notes(result.warnings)
@@ -53,6 +56,9 @@ def run_report(
         _matrices(report, [result])
         with report.details("Each trial"):
             _trials(report, result)
+    if result.cursor:
+        report.section("Cursor trials", "A trial is right if its mean control signal has the target's sign.")
+        report.figure(replay_figures.cursor_figure(result.cursor), "The mean control signal of each trial.")
     if figures := replay_figures.signal_figures(result.file, job, replay, plugins):
         report.section("Signals")
         for figure, caption in figures:
@@ -193,7 +199,11 @@ def _runs(report: Report, results: Sequence[RunResult]) -> None:
     headings = ["File", "Subject", "Session", "Run", "Replayed", "Intended", "Right", "Note"]
     with report.details("Each run", expanded=len(rows) <= _MOST_DETAILS):
         report.table(headings, rows, tones=tones, spelled=["Replayed", "Intended"])
-    odd = [(n, r) for n, r in zip(names, results, strict=True) if r.correct < r.judged or r.differences]
+    odd = [
+        (n, r)
+        for n, r in zip(names, results, strict=True)
+        if r.decisions and (r.correct < r.judged or r.differences)
+    ]
     if odd:
         cut = f", the first {_MOST_DETAILS} of {len(odd)}" * (len(odd) > _MOST_DETAILS)
         with report.details(f"Runs with errors or differences, symbol by symbol{cut}"):

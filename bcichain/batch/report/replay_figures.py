@@ -27,23 +27,33 @@ if TYPE_CHECKING:
     from bcichain.batch.replay import Replay
     from bcichain.batch.run_result import RunResult, Totals
     from bcichain.filters.base import Filter
+    from bcichain.filters.cursor import CursorResult
 
 _MOST_BARS = 16
 
 
 def evidence_figure(result: RunResult) -> Figure:
-    """A bar for each trial, coloured by whether its selection was right."""
+    """Each decision's evidence, coloured by whether its selection was right."""
+    trials = [
+        (d.evidence, None if d.intended is None or d.is_deferred else d.target == d.intended)
+        for d in result.decisions
+    ]
+    return _trial_bars(trials, "Evidence")
+
+
+def cursor_figure(cursor: CursorResult) -> Figure:
+    """Each trial's mean control signal, coloured by whether it has the right sign."""
+    return _trial_bars([(trial.mean, trial.is_correct) for trial in cursor.trials], "Control signal")
+
+
+def _trial_bars(trials: Sequence[tuple[float, bool | None]], measure: str) -> Figure:
     figure, axes = _figure()
-    bars: dict[tuple[str, str], dict[int, float]] = {}
-    for number, decision in enumerate(result.decisions, 1):
-        if decision.intended is None or decision.is_deferred:
-            kind = "Not judged", COLOURS[-1]
-        else:
-            kind = ("Right", COLOURS[0]) if decision.target == decision.intended else ("Wrong", COLOURS[1])
-        bars.setdefault(kind, {})[number] = decision.evidence if math.isfinite(decision.evidence) else 0.0
-    for (label, colour), heights in sorted(bars.items()):
-        axes.bar(list(heights), list(heights.values()), width=0.7, color=colour, label=label)
-    axes.set(xlabel="Trial", ylabel="Evidence")
+    kinds = {True: ("Right", COLOURS[0]), False: ("Wrong", COLOURS[1]), None: ("Not judged", COLOURS[-1])}
+    for kind, (label, colour) in kinds.items():
+        bars = {number: value for number, (value, mark) in enumerate(trials, 1) if mark == kind}
+        if heights := [value if math.isfinite(value) else 0.0 for value in bars.values()]:
+            axes.bar(list(bars), heights, width=0.7, color=colour, label=label)
+    axes.set(xlabel="Trial", ylabel=measure, xlim=(0.4, len(trials) + 0.6))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     figure.legend(loc="outside upper right", ncols=3, frameon=False)
     return figure

@@ -99,7 +99,7 @@ def _test(report: Report, training: Training) -> None:
 def _errors(report: Report, epochs: Epochs, scores: Floats) -> None:
     """Whole letters give few errors or none, so each sequence is judged alone."""
     evidence = sequence_evidence(epochs, scores)
-    judged = ~np.isnan(evidence).all(axis=2)
+    judged = np.asarray(~np.isnan(evidence).all(axis=2))
     wrong = judged & (choose(evidence) != epochs.letter_targets[:, None])
     runs = [epochs.runs[run] for run in epochs.run_indices[np.unique(epochs.letters, return_index=True)[1]]]
     matrices = [(run.symbols, run.columns) for run in runs]
