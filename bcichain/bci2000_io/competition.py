@@ -122,7 +122,7 @@ def _state(path: StrPath, name: str, values: NDArray[Any], shape: tuple[int, ...
 
 
 def _phases_of_letters(flashing: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Competition III cuts out each letter, (letters, samples), from its first flash to some way past its last."""
+    """Competition III cuts out each letter, (letters, samples), from its first flash to past its last."""
     later = np.cumsum(flashing[:, ::-1], axis=1)[:, ::-1]
     return np.where(later > 0, _SEQUENCE, _POST_SEQUENCE).ravel()
 
@@ -201,7 +201,8 @@ def _label(
         )
     if not text.startswith(marked):
         raise ConfigurationError(
-            f"{path}: its StimulusType spells {quoted(marked)}, but the text is {quoted(text)}. Leave out --text."
+            f"{path}: its StimulusType spells {quoted(marked)}, but the text is {quoted(text)}. Leave out "
+            "--text."
         )
     flash = np.maximum(np.searchsorted(onsets, np.arange(len(codes)), "right") - 1, 0)
     rows, columns = np.divmod(np.array([_SYMBOLS.index(symbol) for symbol in text])[letters[flash]], _SIDE)
@@ -215,7 +216,8 @@ def _channel_names(path: StrPath, eloc: StrPath | None, channels: int) -> list[s
     names = read_eloc(eloc)
     if len(names) != channels:
         raise ConfigurationError(
-            f"{eloc}: names {len(names)} channels, but {path} has {channels}. Give this montage's file with --eloc."
+            f"{eloc}: names {len(names)} channels, but {path} has {channels}. Give this montage's file with "
+            "--eloc."
         )
     return names
 

@@ -26,7 +26,8 @@ def read_eloc(path: StrPath) -> list[str]:
         name = _usual_case(name.rstrip("."))
         if not re.fullmatch(r"[^\s;,]+", name):
             raise FormatError(
-                f"{path}:{number}: {quoted(line)} is no electrode. Write lines like 11 0 0 Cz, or one name a line."
+                f"{path}:{number}: {quoted(line)} is no electrode. Write lines like 11 0 0 Cz, or one name "
+                "a line."
             )
         if channel in names or name.lower() in map(str.lower, names.values()):
             raise FormatError(

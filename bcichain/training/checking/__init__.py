@@ -1,0 +1,1 @@
+"""Whether parameters work on a montage, rate and speller."""

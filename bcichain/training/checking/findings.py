@@ -1,0 +1,63 @@
+"""What a check finds, gathered so that one problem does not hide the next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from bcichain.errors import BcichainError, collect_warnings
+from bcichain.parameters import Parameter
+
+_FATAL = ("untrained default", "EpochsToAverage is 0", "module refuses")
+"""Warnings of the filters after which a replay can go on, but no session should start."""
+
+
+@dataclass(frozen=True)
+class Check:
+    """The outcome of `check`. It is true if there is no error."""
+
+    errors: tuple[str, ...]
+    """What BCI2000 would refuse or misread, or what keeps it from spelling."""
+    warnings: tuple[str, ...]
+    """What works, but perhaps not as meant."""
+    facts: tuple[tuple[str, str], ...]
+    """What the parameters come to, as names and descriptions."""
+
+    @property
+    def ok(self) -> bool:
+        return not self.errors
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+class Findings:
+    """Collects each problem once."""
+
+    def __init__(self) -> None:
+        self.errors: dict[str, None] = {}
+        self.warnings: dict[str, None] = {}
+        self.facts: dict[str, str] = {}
+
+    def error(self, problem: str, parameter: Parameter | None = None) -> None:
+        """Note an error, at the place where `parameter` was set."""
+        self.errors[problem if parameter is None else str(parameter.error(problem))] = None
+
+    def warning(self, problem: str, parameter: Parameter | None = None) -> None:
+        """Note a warning, at the place where `parameter` was set."""
+        self.warnings[problem if parameter is None else str(parameter.error(problem))] = None
+
+    @contextmanager
+    def step(self) -> Iterator[None]:
+        """Note the warnings of a block, and the error that ends it."""
+        with collect_warnings() as texts:
+            try:
+                yield
+            except BcichainError as error:
+                self.error(str(error))
+        for text in texts:
+            (self.error if any(phrase in text for phrase in _FATAL) else self.warning)(text)
+
+    def result(self) -> Check:
+        return Check(tuple(self.errors), tuple(self.warnings), tuple(self.facts.items()))

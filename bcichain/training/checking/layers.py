@@ -1,0 +1,177 @@
+"""Read and layer parameters, going on past each line that is wrong."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bcichain import limits
+from bcichain.bci2000_io import Recording
+from bcichain.bci2000_io.calibration import Calibration
+from bcichain.errors import BcichainError, ConfigurationError, FormatError, collect_warnings, listing, suggest
+from bcichain.files import StrPath, is_recording, open_to_read, read_text_bytes
+from bcichain.filters import Chain, Filter
+from bcichain.filters.registry import P300_CHAIN, SOURCE_CHAIN, make_chain
+from bcichain.filters.selector.paradigm import SELECTOR_DEFAULTS
+from bcichain.filters.settings import Layers, Overrides, Settings, resolve_settings
+from bcichain.parameters import Parameter, Parameters, parse_parameter, read_prm
+from bcichain.training.checking.findings import Findings
+
+_MOST_BAD_LINES = 10
+
+
+def read_all(layers: Layers, findings: Findings) -> list[Parameters]:
+    """Read each layer. Every parameter gets an origin, by which its errors are traced."""
+    if isinstance(layers, Mapping):
+        given = Parameters(layers).stored()
+        return [Parameters(p if p.origin else p.replace(origin=f"The given {p.name}") for p in given)]
+    if isinstance(layers, str | os.PathLike):
+        return [_read_file(layers, findings)]
+    return [parameters for layer in layers or () for parameters in read_all(layer, findings)]
+
+
+def _read_file(path: StrPath, findings: Findings) -> Parameters:
+    with open_to_read(path) as file:
+        head = file.read(400)
+    if is_recording(path):
+        raise FormatError(f"{path}: is a recording, not a parameter file. Pass it with --like.")
+    lines = read_text_bytes(path).rstrip(b"\0").split(b"\n")
+    if any(b"\0" in line for line in lines):
+        return read_prm(path)  # it says that this is not text
+    if b"\0" in head:
+        findings.warning(
+            f"{path}: is UTF-16 text, which bcichain reads and BCI2000 does not. Save it as UTF-8."
+        )
+    with findings.step():
+        parameters = read_prm(path)
+        if not parameters:
+            findings.error(f"{path}: holds no parameter. Check that this is the file you meant.")
+        return parameters
+    parameters, faults = Parameters(), 0
+    for number, line in enumerate(lines, 1):
+        if line.strip() and not line.lstrip().startswith((b"//", b"#")):
+            try:
+                with collect_warnings():
+                    parameters.add(parse_parameter(line, origin=f"{path}:{number}"))
+            except BcichainError as error:
+                if (faults := faults + 1) <= _MOST_BAD_LINES:
+                    findings.error(str(error))
+    return parameters
+
+
+def stand_in(layers: Sequence[Parameters]) -> Recording:
+    """An empty run of the amplifier that a whole session's parameters describe."""
+    given = Parameters().layered(*layers)
+    needed = ("SourceCh", "SamplingRate", "SampleBlockSize")
+    if missing := [name for name in needed if name not in given or given[name].is_auto]:
+        raise ConfigurationError(
+            f"The parameters leave {listing(missing)} open. Name a run from the same amplifier with --like."
+        )
+    if not 1 <= (count := given["SourceCh"].integer()) <= limits.CHANNELS:
+        raise given["SourceCh"].error(f"SourceCh is {count}. It must be from 1 to {limits.CHANNELS:,}.")
+    header = [given[name] for name in (*needed, "ChannelNames") if name in given]
+    states = dict.fromkeys(("StimulusCode", "StimulusType", "StimulusBegin", "PhaseInSequence"), 0)
+    run = Recording(np.zeros((count, 0)), given.sampling_rate, block_size=given.block_size, states=states)
+    calibration = ("SourceChGain", "SourceChOffset")
+    header += [given[name] for name in calibration if name in given and len(given[name].values) >= count]
+    run.parameters = run.parameters.layered(parameter for parameter in header if not parameter.is_auto)
+    return run
+
+
+def settle(
+    run: Recording,
+    layers: Sequence[Parameters],
+    overrides: Overrides,
+    plugins: Sequence[type[Filter]],
+    findings: Findings,
+) -> Settings:
+    """Lay over the run's header all that can be, and choose the chain."""
+    kept: list[Parameters] = []
+    for layer in layers:
+        _check_amplifier(layer, findings)
+        kept.append(layer.layered())
+        if not _resolves(run, layer, None, findings):
+            kept[-1].pop("SamplingRate", None)
+    single: list[Overrides] = []
+    if isinstance(overrides, Mapping):
+        single = [{name: value} for name, value in overrides.items()]
+    else:
+        single = [overrides] if isinstance(overrides, str) else list(overrides or ())
+    chain = [*SOURCE_CHAIN, *P300_CHAIN]
+    with collect_warnings():
+        good = [one for one in single if _resolves(run, kept, one, findings, chain)]
+    if isinstance(overrides, Mapping):
+        overrides = {name: value for one in good if isinstance(one, Mapping) for name, value in one.items()}
+    else:
+        overrides = [one for one in good if isinstance(one, str)]
+    settings = None
+    with findings.step():
+        settings = resolve_settings(run, kept, overrides, plugins=plugins)
+    if settings is None:  # a filter is unknown, so the stock ones are checked
+        with collect_warnings():
+            settings = resolve_settings(run, kept, overrides, chain=chain)
+    _check_names(run, layers, settings.chain, findings)
+    with findings.step():
+        Calibration.from_parameters(settings.parameters, run.n_channels, run.name)
+    names = settings.parameters.get("ChannelNames", Parameter.of("ChannelNames", []))
+    if twice := [str(name) for name, count in Counter(names.values).items() if name and count > 1]:
+        findings.error(f"ChannelNames has {listing(twice)} twice, which BCI2000 refuses. Rename one.", names)
+    return settings
+
+
+def _resolves(
+    run: Recording, layers: Layers, overrides: Overrides, findings: Findings, chain: Sequence[str] = ()
+) -> bool:
+    try:
+        with collect_warnings():  # they come again from all layers together
+            resolve_settings(run, layers, overrides, chain=chain)
+    except BcichainError as error:
+        findings.error(str(error))
+        return False
+    return True
+
+
+def _check_amplifier(layer: Parameters, findings: Findings) -> None:
+    if "SourceCh" not in layer or layer["SourceCh"].is_auto:
+        return
+    with findings.step():
+        count = layer["SourceCh"].integer()
+        for name in ("SourceChGain", "SourceChOffset"):
+            if (given := layer.get(name)) is not None and not given.is_auto and len(given.values) < count:
+                findings.error(
+                    f"{name} has {len(given.values)} entries, but SourceCh is {count}, which BCI2000 "
+                    "refuses. Give one for each channel.",
+                    given,
+                )
+
+
+def _check_names(run: Recording, layers: Sequence[Parameters], chain: Chain, findings: Findings) -> None:
+    """BCI2000 passes over a name that it does not know, so a misspelling leaves the old value in force."""
+    read = make_chain([*SOURCE_CHAIN, *P300_CHAIN]).defaults().layered(chain.defaults(), SELECTOR_DEFAULTS)
+    for layer in layers:
+        if "MUD" in layer and "Classifier" not in layer:
+            findings.error(
+                "MUD is BCI2000 version 1's classifier, which today's ignores. Convert it with bcichain "
+                "convert.",
+                layer["MUD"],
+            )
+            continue
+        for parameter in layer.stored():
+            if parameter.name in read or parameter.name in run.parameters:
+                continue
+            meant = [name for name in read if name not in layer and _is_slip(parameter.name, name)]
+            if meant:
+                findings.warning(
+                    f"nothing reads {parameter.name}, and BCI2000 passes over "
+                    f"it.{suggest(parameter.name, meant)}",
+                    parameter,
+                )
+
+
+def _is_slip(typed: str, name: str) -> bool:
+    """Whether a letter or two set the names apart, wherever they stand."""
+    one, other = Counter(typed.lower()), Counter(name.lower())
+    return ((one - other) + (other - one)).total() <= 2 and bool(suggest(typed, [name]))

@@ -1,0 +1,104 @@
+"""What only the signal shows: dead channels, gaps, offsets, and whether the weights spell."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bcichain.bci2000_io import Recording
+from bcichain.errors import BcichainError, collect_warnings, listing, quoted
+from bcichain.filters.playback import Reports, play, source_properties
+from bcichain.filters.registry import P300_CHAIN, SOURCE_CHAIN
+from bcichain.filters.selector.argmax import select
+from bcichain.filters.selector.layouts import Layout
+from bcichain.filters.selector.paradigm import read_paradigm
+from bcichain.filters.settings import Settings
+from bcichain.filters.transmission import transmitted_channels
+from bcichain.training.checking.findings import Findings
+from bcichain.training.conversion.from_parameters import source_weights
+
+_OFFSET = 20
+"""The scores' mean, in standard deviations, beyond which a drift of the offsets can outweigh a response."""
+
+
+def check_signal(run: Recording, settings: Settings, findings: Findings) -> None:
+    """Look at the channels that count towards the score."""
+    source = source_properties(run, settings.parameters)
+    try:
+        with collect_warnings():
+            if settings.chain.names == [*SOURCE_CHAIN, *P300_CHAIN]:
+                used = np.flatnonzero(source_weights(settings.parameters, source).any(axis=1))
+            else:
+                wanted = settings.chain.defaults().layered(settings.parameters)["TransmitChList"]
+                used = np.unique(transmitted_channels(wanted, source))
+    except BcichainError:
+        return  # reported with the chain
+    if not (run.n_samples and len(used)):
+        return
+    gaps, low, high = np.zeros(len(used)), np.full(len(used), np.inf), np.full(len(used), -np.inf)
+    for _, piece in run.pieces():
+        raw = piece["raw"][:, used].astype(np.float64)
+        finite = np.isfinite(raw)
+        gaps += (~finite).sum(axis=0)
+        low = np.minimum(low, raw.min(axis=0, where=finite, initial=np.inf))
+        high = np.maximum(high, raw.max(axis=0, where=finite, initial=-np.inf))
+    labels = np.array(source.channel_labels)[used]
+    if gaps.any():
+        (findings.error if gaps.max() > run.n_samples / 2 else findings.warning)(
+            f"{run.name}: channel {listing(labels[gaps > 0])} holds NaN or infinity in up to "
+            f"{gaps.max():.0f} of {run.n_samples} samples, and each spoils a selection. Check the "
+            "amplifier, or retrain without it."
+        )
+    if (flat := low == high).any():
+        (findings.error if flat.all() else findings.warning)(
+            f"{run.name}: channel {listing(labels[flat])} is flat, and the classifier relies on it. "
+            "Check the electrode, or retrain without it."
+        )
+
+
+def check_replay(run: Recording, settings: Settings, layout: Layout, findings: Findings) -> None:
+    """Replay the run, and compare what is selected with what the user was asked to spell."""
+    reports = play(run, settings.parameters, settings.chain)
+    if not any(state.name == "StimulusCodeRes" for state in settings.chain.declared_states()):
+        return
+    _check_offset(run, reports, findings)
+    parameters = settings.chain.parameters
+    paradigm, recorded = read_paradigm(parameters), read_paradigm(run.parameters)
+    if paradigm is None:
+        return
+    shapes = [[(menu.rows, menu.columns) for menu in each.menus] for each in (paradigm, recorded or paradigm)]
+    if shapes[0] != shapes[1]:
+        findings.facts["Replay"] = "not judged, since the run showed another matrix"
+        return
+    # The text for the next session says nothing about what was attended in this run.
+    texts = [run.parameters[name] for name in ("TextToSpell", "TextResult") if name in run.parameters]
+    spelling = select(run, parameters.layered({"TextToSpell": "", "TextResult": ""}, texts), reports, layout)
+    if not spelling.decisions:
+        return
+    right = f", {spelling.correct} of {spelling.judged} right" * bool(spelling.judged)
+    findings.facts["Replay"] = quoted(spelling.text) + right
+    if (
+        not spelling.targets
+        and (minimum := parameters.get("MinimumEvidence")) is not None
+        and minimum.number()
+    ):
+        findings.warning(
+            f"no trial of {run.name} reaches MinimumEvidence, so nothing is selected. Lower it, or retrain "
+            "with --target-error.",
+            minimum,
+        )
+    elif 2 * spelling.correct < spelling.judged:
+        findings.warning(
+            f"{run.name}: only {spelling.correct} of its {spelling.judged} selections come out right. The "
+            "run shows no response, or the weights were made for another person, montage or rate. "
+            "Calibrate again."
+        )
+
+
+def _check_offset(run: Recording, reports: Reports, findings: Findings) -> None:
+    scores = reports.scores[np.isfinite(reports.scores)]
+    if len(scores) > 1 and abs(scores.mean()) > _OFFSET * scores.std() > 0:
+        findings.warning(
+            f"{run.name}: the scores lie around {scores.mean():.3g} and vary by only {scores.std():.2g}: the "
+            "signal has a large DC offset, whose drift can decide the selections. Retrain on this amplifier, "
+            "or high-pass it."
+        )

@@ -1,0 +1,1 @@
+"""Weights trained elsewhere, into parameters and back."""

@@ -1,0 +1,209 @@
+import io
+import pickle
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from numpy.testing import assert_allclose
+from scipy.io import savemat
+
+import bcichain
+from bcichain import BcichainError, BcichainWarning, convert, read_weights
+from bcichain.cli.main import main
+
+WEIGHTS = np.random.default_rng(0).normal(size=(2, 12))
+OPTIONS = {"channels": "Oz,Cz", "decimation": 13}
+
+
+def command(*words):
+    return CliRunner().invoke(main, ["convert", *map(str, words)])
+
+
+def test_the_command_writes_parameters_that_score_bin_means(run, run_file, tmp_path, bin_means, chain_scores):
+    np.save(tmp_path / "w.npy", WEIGHTS)
+    options = ("--like", run_file, "--channels", "Oz,Cz", "--decimation", 13)
+    result = command(tmp_path / "w.npy", "-o", tmp_path / "w.prm", *options)
+    assert (result.exit_code, result.stderr) == (0, "")
+    assert "2 channels x 12 bins of 13 samples" in result.stdout
+    expected = np.einsum("ecb,cb->e", bin_means(run, ["Oz", "Cz"], 12, 13), WEIGHTS)
+    assert_allclose(chain_scores(run, tmp_path / "w.prm"), expected, rtol=1e-10)
+
+
+def test_the_spatial_filter_of_the_header_is_switched_off(run, bin_means, chain_scores):
+    referenced = run.replace(parameters={"SpatialFilterType": 3})
+    scores = chain_scores(referenced, convert(WEIGHTS, like=referenced, **OPTIONS))
+    assert_allclose(scores, np.einsum("ecb,cb->e", bin_means(run, ["Oz", "Cz"], 12, 13), WEIGHTS), rtol=1e-10)
+
+
+def test_unnamed_channels_are_taken_by_their_source_numbers(run, bin_means, chain_scores):
+    unnamed = run.replace(parameters={"ChannelNames": []})
+    scores = chain_scores(unnamed, convert(WEIGHTS, like=unnamed, channels=[2, 1], decimation=13))
+    assert_allclose(scores, np.einsum("ecb,cb->e", bin_means(run, ["Cz", "Fz"], 12, 13), WEIGHTS), rtol=1e-10)
+
+
+def test_a_late_start_subsampling_and_the_common_average_are_exact(run, bin_means, chain_scores):
+    parameters = convert(WEIGHTS, like=run, **OPTIONS, start_ms=125, subsample=True, car=True)
+    samples = bin_means(run, ["Oz", "Cz"], 12 * 13, 1, start=32)[:, :, ::13]
+    expected = np.einsum("ecb,cb->e", samples - samples.mean(axis=1, keepdims=True), WEIGHTS)
+    assert_allclose(chain_scores(run, parameters), expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("array", "order"),
+    [
+        (WEIGHTS.ravel(), "channel-major"),
+        (WEIGHTS.T.ravel(), "time-major"),
+        (WEIGHTS.reshape(1, -1), "channel-major"),
+        (WEIGHTS.T.reshape(-1, 1), "time-major"),
+        (WEIGHTS.T, "time-major"),
+    ],
+)
+def test_a_stated_order_gives_the_same_classifier(run, array, order):
+    expected = convert(WEIGHTS, like=run, **OPTIONS)["Classifier"].values
+    assert convert(array, like=run, **OPTIONS, order=order)["Classifier"].values == expected
+
+
+@pytest.mark.parametrize(
+    ("array", "options", "message"),
+    [
+        (WEIGHTS.ravel(), {}, "never guessed"),
+        (WEIGHTS.reshape(1, -1), {}, "never guessed"),
+        (WEIGHTS.T, {}, "--order time-major"),
+        (np.ones((3, 12)), {}, "3 rows and 12 columns"),
+        (np.ones(25), {"order": "time-major"}, "intercept"),
+        (np.array([[1, np.nan], [1, 1]]), {}, "row 1, column 2 is nan"),
+        (np.zeros((2, 12)), {}, "Every weight is 0"),
+        (np.ones((2, 3, 4)), {}, r"shape \(2, 3, 4\)"),
+        (WEIGHTS * 1j, {}, "no real numbers"),
+        (WEIGHTS, {"channels": "Oz,T7"}, 'no channel "T7"'),
+        (WEIGHTS, {"channels": "Oz,oz"}, "twice"),
+        (WEIGHTS, {"decimation": 0}, "whole number of samples"),
+        (WEIGHTS, {"decimation": 10**7}, "past the limit"),
+        (WEIGHTS, {"start_ms": -100}, "begin at the stimulus"),
+        (WEIGHTS, {"like": None}, "--like"),
+    ],
+)
+def test_weights_that_do_not_fit_are_refused_and_nothing_is_written(run, tmp_path, array, options, message):
+    with pytest.raises(BcichainError, match=message):
+        convert(array, tmp_path / "w.prm", **{"like": run, **OPTIONS, **options})
+    assert not list(tmp_path.iterdir())
+
+
+def test_forgetting_the_decimation_is_pointed_out(run):
+    with pytest.warns(BcichainWarning, match="--decimation"):
+        convert(WEIGHTS, like=run, channels="Oz,Cz")
+
+
+def test_an_alignment_that_the_weights_may_not_expect_is_pointed_out(run):
+    with pytest.warns(BcichainWarning, match="AlignChannels=0"):
+        convert(WEIGHTS, like=run.replace(parameters={"AlignChannels": 1}), **OPTIONS)
+
+
+@pytest.mark.parametrize("name", ["w.npz", "w.mat"])
+def test_one_of_several_variables_has_to_be_named(run, tmp_path, name):
+    save = savemat if name == "w.mat" else lambda path, arrays: np.savez(path, **arrays)
+    path, expected = tmp_path / name, convert(WEIGHTS, like=run, **OPTIONS)["Classifier"].values
+    save(path, {"lda": WEIGHTS, "bias": 0.5})
+    assert convert(path, like=run, **OPTIONS)["Classifier"].values == expected
+    save(path, {"lda": WEIGHTS, "svm": 2 * WEIGHTS})
+    with pytest.raises(BcichainError, match=r"lda \(2, 12\), svm \(2, 12\).*--variable"):
+        convert(path, like=run, **OPTIONS)
+    assert convert(path, like=run, **OPTIONS, variable="lda")["Classifier"].values == expected
+    save(path, {"coef": WEIGHTS, "scale": WEIGHTS**2})
+    with pytest.raises(BcichainError, match="standardised"):
+        convert(path, like=run, **OPTIONS)
+
+
+def test_a_field_of_a_matlab_structure_is_found(run, tmp_path):
+    savemat(tmp_path / "w.mat", {"model": {"w": WEIGHTS, "note": "LDA", "folds": np.arange(5)}})
+    expected = convert(WEIGHTS, like=run, **OPTIONS)["Classifier"].values
+    assert convert(tmp_path / "w.mat", like=run, **OPTIONS)["Classifier"].values == expected
+
+
+def test_pickles_damaged_files_and_huge_claims_are_refused(run, tmp_path):
+    np.save(tmp_path / "objects.npy", np.array([{}], dtype=object))
+    (tmp_path / "model.pkl").write_bytes(pickle.dumps(WEIGHTS))
+    header = io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        header, {"descr": "<f8", "fortran_order": False, "shape": (2, 10**9)}
+    )
+    (tmp_path / "huge.npy").write_bytes(header.getvalue())
+    (tmp_path / "cut.npz").write_bytes(b"PK\x03\x04 and no more")
+    (tmp_path / "new.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(600))
+    (tmp_path / "empty.mat").touch()
+    messages = {"objects.npy": "pickled", "model.pkl": "pickle", "huge.npy": "limit", "new.mat": "-v7"}
+    for name, message in (messages | {"cut.npz": "cannot be read", "empty.mat": "cannot be read"}).items():
+        with pytest.raises(BcichainError, match=f"{name}.*{message}"):
+            convert(tmp_path / name, like=run, **OPTIONS)
+
+
+def test_a_recording_is_not_overwritten(run, run_file):
+    with pytest.raises(BcichainError, match="--force"):
+        convert(WEIGHTS, run_file, like=run, **OPTIONS)
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat", ".csv"])
+@pytest.mark.parametrize("names", ["Oz,Cz", "7,2", "2,1"])
+def test_weights_come_back_from_parameters_and_go_in_again(run, tmp_path, suffix, names):
+    like, first, second = tmp_path / "run.dat", tmp_path / "a.prm", tmp_path / "b.prm"
+    bcichain.write_dat(like, run if names == "Oz,Cz" else run.replace(parameters={"ChannelNames": []}))
+    convert(WEIGHTS, first, like=like, channels=names, decimation=16)
+    result = command(first, "-o", tmp_path / f"w{suffix}", "--decimation", 16, "--like", like)
+    assert f"The rows are {names}." in result.stdout
+    assert command(tmp_path / f"w{suffix}", "-o", second, "--like", like).exit_code == 0
+    assert bcichain.read_prm(second)["Classifier"].values == bcichain.read_prm(first)["Classifier"].values
+
+
+@pytest.mark.parametrize("name", ["version1.npz", "version1.mat", "version1.csv"])
+def test_stored_weight_files_of_version_1_still_open(run, data, name):
+    weights = read_weights(convert(data / "weights" / name, like=run), decimation=16)
+    assert (weights.channels, weights.sampling_rate) == (("Oz", "Cz"), 256)
+    assert np.asarray(weights).tolist() == [[1, -2, 0.5], [0, 4, -0.25]]
+
+
+def test_stored_weights_refuse_another_rate(data):
+    with pytest.raises(BcichainError, match="for 256 Hz, but the run has 512 Hz"):
+        convert(
+            data / "weights" / "version1.npz", like=bcichain.simulate("A", sequences=1, sampling_rate=512)
+        )
+
+
+def test_reading_weights_folds_in_the_spatial_filter(run, bin_means, chain_scores):
+    parameters = {
+        "TransmitChList": ["Pz", "Fz", "Oz"],
+        "SpatialFilterType": 1,
+        "SpatialFilter": [[1, -0.5, -0.5], [0, 2, 1]],
+        "Classifier": [[1, "250ms", 1, 3], [2, 10, 2, -1], [2, 10, 1, 0.25]],
+    }
+    weights = read_weights(parameters, like=run)
+    assert weights.channels == ("Pz", "Fz", "Oz")
+    expected = np.einsum("ecs,cs->e", bin_means(run, weights.channels, 205, 1), weights.values)
+    assert_allclose(chain_scores(run, parameters), expected, rtol=1e-10)
+
+
+def test_reading_weights_refuses_to_lose_any(run):
+    parameters = convert(WEIGHTS, like=run, **OPTIONS)
+    with pytest.raises(BcichainError, match="change within samples 1 to 20"):
+        read_weights(parameters, decimation=20)
+    with pytest.raises(BcichainError, match="weights on Cz too"):
+        read_weights(parameters, channels="Oz")
+
+
+def test_channel_numbers_that_can_be_labels_or_positions_need_a_run():
+    parameters = {"TransmitChList": [2, 5], "Classifier": [[1, 1, 1, 3], [2, 2, 1, 4]]}
+    weights = read_weights(parameters)
+    assert (weights.channels, weights.values.tolist()) == (("2", "5"), [[3, 0], [0, 4]])
+    with pytest.raises(BcichainError, match="labels or positions"):
+        read_weights(parameters | {"TransmitChList": [2, 1]})
+
+
+def test_the_weights_of_p300classifier_reproduce_the_real_chain(shared):
+    folder, inputs = shared / "reference" / "p300classifier", shared / "reference" / "inputs"
+    weights = read_weights(folder / "car.prm", like=inputs / "eeg3_1.dat", decimation=13)
+    parameters = convert(weights, like=inputs / "eeg3_1.dat")
+    expected = np.loadtxt(folder / "car_chain_eeg3_2.csv", delimiter=",", skiprows=1)[:, -1]
+    assert parameters["SpatialFilterType"].value == "0"
+    scores = bcichain.replay(
+        inputs / "eeg3_2.dat", parameters, overrides={"EpochLength": "900ms"}
+    ).reports.scores
+    assert_allclose(scores, expected, atol=1e-5 * np.abs(expected).max())
