@@ -368,3 +368,14 @@ def test_an_operator_that_does_not_greet_is_told_the_plain_version():
             operator.send(wire.Command("Reset"))
             operator.close(wait=30)
     assert (version, process.returncode) == (wire.Version(2), 0)
+
+
+@pytest.mark.parametrize("option", ["--ListeningAddress=", "--SignalProcessingIP:"])
+def test_it_listens_where_it_is_told(recording, option):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        address = f"127.0.0.1:{free.getsockname()[1]}"
+        with pytest.raises(BcichainError, match=f"408: Cannot listen on {address}"):
+            Double(option + address)
+    with Double(option + address) as double:
+        double.set_config(recording)
+    assert double.published["ListeningAddress"].value == address
