@@ -8,6 +8,7 @@ import pytest
 from bcichain.bci2000_io import read_dat
 from bcichain.errors import ConfigurationError
 from bcichain.filters import Chain, SignalProperties
+from bcichain.filters.contract import check_filter
 from bcichain.filters.model import Model
 from bcichain.filters.model_classifier import ModelClassifier
 from bcichain.filters.model_file import write_model
@@ -62,6 +63,11 @@ def test_blocks_without_an_epoch_give_zero(run, tmp_path):
     blocks = np.zeros((3, *signal.shape))
     blocks[1, 1] = 1  # a channel that the model does not read
     np.testing.assert_allclose(chain.process(blocks, None).ravel(), [0, np.tanh(0.5) / 5, 0])
+
+
+def test_it_keeps_the_filter_contract(run, tmp_path):
+    signal = SignalProperties.stream(run.channel_names, 20, run.sampling_rate).replace(is_stream=False)
+    check_filter(ModelClassifier, read_prm(write_pair(tmp_path, run)), signal=signal)
 
 
 def test_a_moved_pair_is_found_though_another_model_took_its_place(run, tmp_path):

@@ -8,6 +8,9 @@ import pytest
 from scipy import linalg, signal
 from sklearn.gaussian_process.kernels import Matern
 
+import bcichain
+from bcichain.bci2000_io.competition import read_competition
+from bcichain.errors import BcichainWarning, ConfigurationError
 from bcichain.training.estimators.matched import MatchedLDA
 from bcichain.training.estimators.noise import epoch_weights
 from bcichain.training.methods import DEFAULT_METHOD, fit_model, get_method
@@ -79,9 +82,19 @@ def test_the_weights_are_those_of_the_dense_formulas(count, channels, monkeypatc
     [({}, 25), ({"smooth": False, "window_ms": (100, 700)}, 110), ({"subsample": True}, 0)],
 )
 def test_the_prior_is_laid_on_the_middles_of_the_bins(toy_epochs, settings, first_ms):
-    fitted = MatchedLDA(n_channels=4)
-    fitted.fit_epochs(toy_epochs(), replace(get_method("matched").features, **settings))
-    assert (fitted.bin_ms, fitted.first_ms) == pytest.approx((30, first_ms))
+    epochs, features = toy_epochs(), replace(get_method("matched").features, **settings)
+    X = features.extract(epochs).reshape(len(epochs), -1)
+    expected = (
+        MatchedLDA(n_channels=4, bin_ms=30, first_ms=first_ms).fit(X, epochs.labels).decision_function(X)
+    )
+    np.testing.assert_allclose(fit_model(epochs, features=features).score(epochs), expected, atol=1e-7)
+
+
+def test_settings_that_cannot_be_honoured_are_refused(toy_epochs):
+    with pytest.raises(ConfigurationError, match="follow from the features"):
+        fit_model(toy_epochs(), options={"bin_ms": 10})
+    with pytest.raises(ConfigurationError, match="holds one bin"):
+        fit_model(toy_epochs(), features=replace(get_method("matched").features, window_ms=(300, 360)))
 
 
 def held_out_auc(toy_epochs, method=DEFAULT_METHOD, *, training=None, testing=None, **settings):
@@ -143,6 +156,15 @@ def test_rare_outliers_lose_their_weight_and_frequent_blinks_keep_it():
     assert weights[2::6].min() == 1
 
 
+def test_a_short_window_needs_its_mean_and_says_so(toy_epochs):
+    short, other = replace(get_method("matched").features, window_ms=(240, 360)), toy_epochs(seed=1)
+    with pytest.warns(BcichainWarning, match="window of 120 ms .* --no-demean"):
+        fit_model(toy_epochs(), features=short)
+    assert (
+        auc(other.labels, fit_model(toy_epochs(), features=replace(short, demean=False)).score(other)) > 0.85
+    )
+
+
 def test_an_offset_changes_no_score(toy_epochs):
     np.testing.assert_allclose(fit_model(toy_epochs()).weights.sum(axis=1), 0, atol=1e-12)
 
@@ -164,3 +186,22 @@ def test_the_covariance_of_12288_features_is_never_built():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 12288**2 * 8 / 8
+
+
+@pytest.mark.filterwarnings("ignore::bcichain.errors.BcichainWarning")
+def test_it_reaches_its_targets_on_the_guger_subjects(shared):
+    folder = shared / "recordings" / "guger"
+    results = [
+        bcichain.train(folder / f"{subject}_train.dat", test=folder / f"{subject}_test.dat").test.performance
+        for subject in ("s4", "s5", "s6", "s8")
+    ]
+    assert np.mean([result.auc for result in results]) >= 0.83
+    assert np.mean([result.single_sequence for result in results]) >= 0.42
+
+
+@pytest.mark.filterwarnings("ignore::bcichain.errors.BcichainWarning")
+def test_nine_letters_on_64_channels_spell_ham_from_three_sequences(shared, tmp_path):
+    *labelled, unlabelled = map(read_competition, sorted(shared.glob("recordings/competition2_iib/AAS*.mat")))
+    bcichain.train(labelled, tmp_path / "w.prm", sequences=3, folds=2)
+    replay = bcichain.replay(unlabelled, tmp_path / "w.prm")
+    assert (replay.text, int(replay.parameters["EpochsToAverage"])) == ("HAM", 3)

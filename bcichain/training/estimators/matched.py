@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import eigh
+from sklearn.base import clone
 
+from bcichain.errors import ConfigurationError, warn
 from bcichain.training.epochs import Epochs, Floats
 from bcichain.training.estimators.base import LinearDiscriminant, check_option
 from bcichain.training.estimators.covariance import as_epochs, spread
-from bcichain.training.estimators.noise import Noise, conjugate_gradients, epoch_weights
+from bcichain.training.estimators.noise import LONG_WINDOW_MS, Noise, conjugate_gradients, epoch_weights
 from bcichain.training.features import Features, balanced_averages
 from bcichain.training.models import LinearModel
 
@@ -37,6 +39,8 @@ class MatchedLDA(LinearDiscriminant):
     bin_ms, first_ms
         The distance between bins, and the time from the stimulus to the middle of the first.
         Without `bin_ms` the features have no time axis, and the prior treats all bins alike.
+    random_state
+        Seeds the random averages that `fit_epochs` may be asked for. Nothing else is random.
 
     Attributes
     ----------
@@ -44,22 +48,48 @@ class MatchedLDA(LinearDiscriminant):
         1 for an ordinary epoch, less for an outlier.
     """
 
-    def __init__(self, *, n_channels: int = 1, bin_ms: float | None = None, first_ms: float = 0.0) -> None:
+    def __init__(
+        self,
+        *,
+        n_channels: int = 1,
+        bin_ms: float | None = None,
+        first_ms: float = 0.0,
+        random_state: int = 0,
+    ) -> None:
         self.n_channels = n_channels
         self.bin_ms = bin_ms
         self.first_ms = first_ms
+        self.random_state = random_state
 
     def fit_epochs(self, epochs: Epochs, features: Features) -> LinearModel:
         """Fit to epochs, taking the times of the bins from `features`."""
+        if self.bin_ms is not None or self.first_ms:
+            raise ConfigurationError(
+                "matched: bin_ms and first_ms follow from the features. Use --decimation and --window."
+            )
         rate = epochs.sampling_rate
+        if features.demean and features.span(rate)[1] < 2:
+            raise ConfigurationError(
+                "matched: the window holds one bin, and taking out its mean leaves nothing. "
+                "Widen the window, or lower the decimation."
+            )
+        if features.demean and (length := features.window_ms[1] - features.window_ms[0]) < LONG_WINDOW_MS:
+            warn(
+                f"Taking out the mean of a window of {length:g} ms removes much of a P300. Widen the window, "
+                "or use --no-demean if the signal has no large offsets."
+            )
         first_bin = replace(features, demean=False).time_map(rate)[0]
         middle = first_bin @ np.arange(len(first_bin))
-        self.set_params(bin_ms=1000 * features.bin_width(rate) / rate, first_ms=1000 * middle / rate)
+        timed = clone(self).set_params(
+            bin_ms=1000 * features.bin_width(rate) / rate, first_ms=1000 * middle / rate
+        )
         vectors, labels = features.extract(epochs).reshape(len(epochs), -1), epochs.labels
         if features.average > 1:
-            vectors, labels = balanced_averages(vectors, labels, features.average, features.average_count)
-        self.fit(vectors, labels)
-        return features.fold(self.coef_, epochs, self.intercept_[0])
+            vectors, labels = balanced_averages(
+                vectors, labels, features.average, features.average_count, self.random_state
+            )
+        timed.fit(vectors, labels)
+        return features.fold(timed.coef_, epochs, timed.intercept_[0])
 
     def _solve(self, X: Floats, y: Floats) -> tuple[Floats, float]:
         epochs = as_epochs(X, self.n_channels)
@@ -77,7 +107,7 @@ class MatchedLDA(LinearDiscriminant):
         residuals = (epochs - means[(y > 0).astype(np.intp)]) * np.sqrt(trust / trust.sum())[:, None, None]
 
         scale = spread(np.einsum("ijk,ijk->j", residuals, residuals) / bins, np.abs(means).max(axis=(0, 2)))
-        noise = Noise(residuals / scale[:, None], timed=self.bin_ms is not None)
+        noise = Noise(residuals / scale[:, None], window_ms=bins * (self.bin_ms or 0.0))
         whitener = noise.whitener / scale
 
         response = _likeliest_response(whitener @ (means[1] - means[0]), np.sum(shares**2), noise, course)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import eigh, toeplitz
 from scipy.sparse.linalg import LinearOperator, cg
 
+from bcichain.errors import ConfigurationError
 from bcichain.training.epochs import Floats
 from bcichain.training.estimators.covariance import lag_covariances, spread
 
@@ -19,6 +20,7 @@ SENSOR_NOISE = 0.5  # white noise added to each channel's variance, times channe
 POOLING = 40.0  # epochs per channel at which the mixtures' own and their common spectrum count equally
 WHITE_NOISE = 0.01  # added to each whitened bin's variance
 OFFSET = 10.0  # variance of an offset that lasts the epoch, in the same unit
+LONG_WINDOW_MS = 500.0  # in a shorter window, a P300 itself looks like an offset or a slope
 
 _ROUNDS = 3
 _LEAST_POOLING = 0.05
@@ -54,7 +56,7 @@ class Noise:
     """The covariance of a whitened (mixtures, bins) epoch. It is never built in full.
 
     `residuals` are (epochs, channels, bins), scaled so that their products sum to the covariance.
-    Offsets and drift are looked for only if the bins are `timed`.
+    Offsets and drift are looked for only if the bins span a long `window_ms`.
 
     Attributes
     ----------
@@ -65,10 +67,11 @@ class Noise:
         A mixture's mean variance within an epoch.
     """
 
-    def __init__(self, residuals: Floats, *, timed: bool) -> None:
+    def __init__(self, residuals: Floats, *, window_ms: float) -> None:
         count, channels, bins = residuals.shape
+        is_long = window_ms >= LONG_WINDOW_MS
         drifts: list[tuple[Floats, Floats]] = []
-        if timed and bins >= _POLYNOMIALS:
+        if is_long and bins >= _POLYNOMIALS:
             residuals, drifts = _without_drift(residuals)
         lags = lag_covariances(residuals)
         lags[0] = _with_sensor_noise(lags[0], count)
@@ -77,7 +80,7 @@ class Noise:
         self._drifts = [(whitener @ spatial @ whitener.T, course) for spatial, course in drifts]
 
         common = toeplitz(np.trace(lags, axis1=1, axis2=2) / channels)
-        added = WHITE_NOISE * np.eye(bins) + OFFSET * timed
+        added = WHITE_NOISE * np.eye(bins) + OFFSET * is_long
         pooling = max(channels / (channels + count / POOLING), _LEAST_POOLING)
         self.power = float(common[0, 0] - common.mean()) if bins > 1 else 1.0
         self.temporal: Floats = common + added + sum(np.trace(s) / channels * c for s, c in self._drifts)
@@ -108,7 +111,7 @@ def conjugate_gradients(times: Linear, rough_inverse: Linear, right: Floats) -> 
 
     solution, failed = cg(flat(times), right.ravel(), rtol=1e-10, maxiter=5000, M=flat(rough_inverse))
     if failed:
-        raise ValueError("The weights did not converge. Use wider bins, or another method.")
+        raise ConfigurationError("The weights did not converge. Use wider bins, or another method.")
     return np.reshape(solution, right.shape)
 
 

@@ -20,7 +20,7 @@ class ToeplitzLDA(LinearDiscriminant):
     """LDA for a stationary background: the covariance of two bins depends only on their distance.
 
     The pooled covariance is shrunk towards its diagonal, averaged along its block diagonals, and
-    tapered linearly with the lag (Sosulski and Tangermann 2022). A channel's gain has no effect.
+    tapered linearly with the lag (Sosulski and Tangermann's ToeplitzLDA). A channel's gain has no effect.
 
     Parameters
     ----------
