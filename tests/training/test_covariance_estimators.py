@@ -11,6 +11,7 @@ from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut
 from sklearn.svm import SVC
 from sklearn.utils.estimator_checks import check_estimator
 
+import bcichain
 from bcichain.errors import ConfigurationError, MissingExtraError
 from bcichain.training.estimators import gsvm
 from bcichain.training.estimators.gsvm import GaussianSVM
@@ -78,6 +79,15 @@ def test_toeplitz_solves_with_averaged_and_tapered_block_diagonals(count):
         stationary[:, t, :, u] = np.mean(same_lag, axis=0) * (1 - abs(u - t) / 10)
     expected = np.linalg.solve(stationary.reshape(40, 40), difference)
     np.testing.assert_allclose(ToeplitzLDA(n_channels=4).fit(flat(epochs), y).coef_[0], expected, rtol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::bcichain.errors.BcichainWarning")
+@pytest.mark.parametrize(("subject", "auc"), [("s4", 0.858), ("s5", 0.866), ("s6", 0.651), ("s8", 0.918)])
+def test_toeplitz_gives_the_aucs_of_the_toeplitzlda_package(shared, subject, auc):
+    run, test = (shared / "recordings" / "guger" / f"{subject}_{part}.dat" for part in ("train", "test"))
+    plain = {"decimation": 6, "smooth": False, "reject": False, "demean": False}
+    training = bcichain.train(run, test=test, method="toeplitz", features=plain)
+    assert training.test.performance.auc == pytest.approx(auc, abs=5e-4)
 
 
 def test_xdawn_is_pyriemanns_filters_and_then_shrinkage_lda():
