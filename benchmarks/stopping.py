@@ -29,11 +29,11 @@ def main():
         "| Replayed: right, wrong, undecided | All sequences: s/letter |"
     )
     print("|---" * 10 + "|")
-    for target in (0.05, 0.2):
+    for target, sequences in ((0.05, None), (0.05, 1), (0.2, None)):
         for path in sorted(folder.glob("*_train.dat")):
             name = path.name.removesuffix("_train.dat")
             try:
-                training = bcichain.train(path, target_error=target)
+                training = bcichain.train(path, target_error=target, sequences=sequences)
             except bcichain.BcichainError as error:
                 print(f"| {target:.0%} | {name} | {error} |")
                 continue

@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 import os
 import re
+import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
 from bcichain.batch.discovery import find_recordings
-from bcichain.cli import options
+from bcichain.cli import options, train_rhythms
 from bcichain.cli.console import printable
 from bcichain.errors import ConfigurationError, quoted
 from bcichain.files import check_output
@@ -34,14 +35,12 @@ def _range(ctx: click.Context, param: click.Parameter, value: str | None) -> tup
 
 
 def _share(ctx: click.Context, param: click.Parameter, value: str | None) -> float | None:
+    if value is None:
+        return None
     try:
-        return (
-            None
-            if value is None
-            else float(value.rstrip("% ").replace(",", ".")) / (100 if "%" in value else 1)
-        )
+        return float(value.rstrip("% ").replace(",", ".")) / (100 if "%" in value else 1)
     except ValueError:
-        raise click.BadParameter(f"{quoted(value or '')} is not a share. Write it like 5% or 0.05.") from None
+        raise click.BadParameter(f"{quoted(value)} is not a share. Write it like 5% or 0.05.") from None
 
 
 def _method_options(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
@@ -123,6 +122,8 @@ _METHODS = "\b\nMethods:\n" + "\n".join(f"  {name:<14}{method.summary}" for name
 @click.option(
     "--plot", is_flag=False, flag_value="", metavar="[F.png]", help="Draw responses, signed r² and weights."
 )
+@click.option("--report", metavar="F.html", help="Write the results and pictures as one page.")
+@train_rhythms.options
 @options.as_json
 @options.force
 def command(
@@ -136,6 +137,7 @@ def command(
     assignments: tuple[str, ...],
     plugin_files: tuple[str, ...],
     plot: str | None,
+    report: str | None,
     as_json: bool,
     force: bool,
     **given: Any,
@@ -150,8 +152,13 @@ def command(
 
         plot = plot or str(Path(output or "training").with_suffix(".png"))
         plots.figure_format(plot)
-    _check_outputs([output, plot], [*prm_files, *plugin_files, *inis, ini], force=force)
+    _check_outputs([output, plot, report], [*prm_files, *plugin_files, *inis, ini], force=force)
+    if train_rhythms.is_wanted(runs):
+        return train_rhythms.run(runs)
+    given = {name: value for name, value in given.items() if name not in train_rhythms.OPTION_NAMES}
     features = {name: value for name in vars(Features()) if (value := given.pop(name, None)) is not None}
+    if sys.stderr.isatty():
+        click.echo("Training and cross-validating...", err=True)
     training = train(
         runs,
         features=features,
@@ -168,6 +175,11 @@ def command(
     if plot is not None:
         plots.save_figure(plots.training_figure(training), plot)
         written.append(plot)
+    if report is not None:
+        from bcichain.batch.report.training import write_training_report
+
+        write_training_report(training, report, output=output, force=force)
+        written.append(report)
     if as_json:
         click.echo(json.dumps({**summary.record(training), "files": written}, indent=2))
     else:

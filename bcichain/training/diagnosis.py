@@ -13,7 +13,7 @@ from bcichain.training.methods import get_method
 from bcichain.training.screening import screen
 
 _UNEQUAL_GAIN = 30.0
-_WEAK = 0.7  # Below this share of letters right, a speller is commonly held to be too hard to write with.
+WEAK = 0.7  # Below this share of letters right, a speller is commonly held to be too hard to write with.
 
 
 def report_signal(epochs: Epochs, features: Features, method: str) -> Features:
@@ -31,16 +31,26 @@ def report_signal(epochs: Epochs, features: Features, method: str) -> Features:
         remedy = "The weights take out each epoch's mean." if demean else "Train with --demean."
         warn(f"The signal has large DC offsets, whose drift can make one letter always win. {remedy}")
     channels = [label for label in epochs.channels if label not in found.bad_channels]
-    if features.car or (method == "pcm" and not features.zscore):
-        some = epochs.pick(channels).take(np.flatnonzero(~found.broken)[:200])
-        swings = np.median(np.ptp(some.data, axis=2), axis=0)
-        if swings.max() > _UNEQUAL_GAIN * swings.min():
-            warn(
-                f"Channel {channels[swings.argmax()]} swings far more than {channels[swings.argmin()]}, and "
-                f"rules {'the common average' if features.car else method}. Check SourceChGain, or leave it "
-                "out of --channels."
-            )
-    return replace(features, channels=channels, demean=demean)
+    features = replace(features, channels=channels, demean=demean)
+    report_gains(epochs, features, method)
+    return features
+
+
+def report_gains(epochs: Epochs, features: Features, method: str) -> None:
+    """Warn where one channel's gain would rule a step that takes all channels to be alike."""
+    if not (features.car or (method == "pcm" and not features.zscore)):
+        return
+    epochs = epochs.pick(features.channels)
+    found = screen(epochs, reject=features.reject)
+    epochs = epochs.pick([label for label in epochs.channels if label not in found.bad_channels])
+    swings = np.median(np.ptp(epochs.take(np.flatnonzero(~found.broken)[:200]).data, axis=2), axis=0)
+    if swings.max() > _UNEQUAL_GAIN * swings.min():
+        warn(
+            f"Channel {epochs.channels[swings.argmax()]} swings far more than "
+            f"{epochs.channels[swings.argmin()]}, and rules "
+            f"{'the common average' if features.car else method}. Check SourceChGain, or leave that channel "
+            "out."
+        )
 
 
 def _report_epochs(epochs: Epochs, spoiled: Mask, what: str) -> None:
@@ -62,7 +72,7 @@ def report_response(epochs: Epochs, auc: float, expected: Floats, *, usable: boo
         if needed:
             raise BcichainError(f"{problem} No stopping rule can hold its error on such scores.")
         warn(problem)
-    elif expected[-1] < _WEAK:
+    elif expected[-1] < WEAK:
         warn(
             f"{run_names(epochs)}: the response is weak: expect {expected[-1]:.0%} of letters right from all "
             "the sequences recorded. Record more letters and sequences, and check the electrodes."

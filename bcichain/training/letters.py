@@ -36,7 +36,8 @@ def find_letters(recording: Recording, parameters: Parameters, layout: Layout) -
     if not trials:
         raise BcichainError(
             f"{recording.name}: shows no stimulus in StimulusCode. "
-            "Train on a run of P3Speller or StimulusPresentation."
+            "Train on a run of P3Speller or StimulusPresentation"
+            + (", or in Python give this one to train_rhythms." if "TargetCode" in recording.states else ".")
         )
     paradigm = read_paradigm(parameters)
     if paradigm is None:

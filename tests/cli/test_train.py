@@ -81,6 +81,21 @@ def test_a_p300classifier_file_is_taken_as_it_is(train, tmp_path, how):
     assert bcichain.read_prm("w.prm")["Classifier"].shape == (3 * 13, 4)
 
 
+def test_the_report_holds_the_advice(train, tmp_path):
+    advice = [
+        line
+        for line in train("run1.dat --method fld --report r.html").stdout.splitlines()
+        if line.startswith("Use ")
+    ]
+    assert advice[0] in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_a_sensorimotor_run_gets_the_ar_chain(train, shared):
+    shutil.copy(shared / "recordings" / "sensorimotor" / "eeg1_1.dat", "cursor.dat")
+    assert train("cursor.dat -o w.prm").exit_code == 0
+    assert "NormalizerGains" in bcichain.read_prm("w.prm")
+
+
 def test_the_plot_goes_beside_the_weights_unless_it_is_named(train, tmp_path):
     train("run1.dat --method pcm -o w.prm --plot")
     assert (tmp_path / "w.png").read_bytes().startswith(b"\x89PNG")

@@ -150,6 +150,17 @@ def test_stimulus_presentation_has_a_target_for_each_code():
     np.testing.assert_array_equal(load_epochs(free(shown), text="noend").labels, epochs.labels)
 
 
+def test_each_letter_is_read_in_the_menu_that_the_user_saw():
+    run = bcichain.simulate("BDA", sequences=2, symbols="ABCD", columns=2)
+    menus = [
+        [Parameter.of("", [[s, s] for s in symbols])] for symbols in (["A", "B", "C", "<GOTO 2>"], "wxyz")
+    ]
+    is_last = np.arange(run.n_samples) >= load_epochs(run).of_letters([2]).onsets[0]
+    run = run.replace(states={"SpellerMenu": 1 + is_last}, parameters={"TargetDefinitions": menus})
+    assert load_epochs(run).text == "B<GOTO 2>w"
+    np.testing.assert_array_equal(load_epochs(free(run), text="B<GOTO 2>w").labels, load_epochs(run).labels)
+
+
 def test_a_filter_that_the_header_names_and_bcichain_lacks_is_not_passed_over(run):
     chain = {"SignalProcessingFilterChain": [["Wavelet", "2.A"], ["P3TemporalFilter", "2.C"]]}
     with pytest.raises(BcichainError, match=r'"Wavelet" ahead .* --set FilterChain='):

@@ -263,6 +263,12 @@ def test_an_average_that_never_completes_is_mended(first, second, average):
     assert bcichain.replay(second.replace(parameters=broken), parameters).text == "WAVES"
 
 
+def test_a_channel_that_would_rule_the_common_average_is_named(first):
+    loud = edited(first, lambda signal: np.multiply(signal[1], 1000, out=signal[1]))
+    with pytest.warns(BcichainWarning, match="Channel Cz swings far more"):
+        bcichain.train(loud, method="fld", features={"car": True})
+
+
 def test_a_lone_letter_is_cross_validated_by_sequences():
     with pytest.warns(BcichainWarning, match="only one letter"):
         training = bcichain.train(bcichain.simulate("A", sequences=30, amplitude=15), method="blda")
