@@ -127,7 +127,7 @@ def _frequencies(parameters: Parameters, rate: float, order: int) -> tuple[NDArr
     evaluations = parameters["EvaluationsPerBin"].integer()
     if evaluations < 1 or bins * evaluations * (order + 1) > limits.BLOCK_VALUES:
         raise given[2].error(
-            f"{bins:.0f} bins x EvaluationsPerBin {evaluations} x {order + 1} coefficients are outside "
+            f"{bins // 1:g} bins x EvaluationsPerBin {evaluations} x {order + 1} coefficients are outside "
             f"the limits of 1 to {limits.BLOCK_VALUES:,}. Widen BinWidth, or evaluate each bin less often."
         )
     places = np.arange(math.floor(bins))[:, None] + (np.arange(evaluations) + 0.5) / evaluations - 0.5

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bcichain.errors import ConfigurationError, quoted
+from bcichain.errors import ConfigurationError, quoted, warn
 from bcichain.filters.base import Blocks, Filter
 from bcichain.filters.expressions import BlockExpression
 from bcichain.filters.properties import Axis, SignalProperties
@@ -16,10 +16,7 @@ from bcichain.parameters import Parameter, Parameters
 
 
 class ExpressionFilter(Filter):
-    """Compute each value of the output from the block's input, its states and the filter's variables.
-
-    As in BCI2000, variables last from one run into the next unless `StartRunExpression` sets them.
-    """
+    """Compute each value of the output from the block's input, its states and the filter's variables."""
 
     parameters = (
         "Filtering string StartRunExpression= % % % % // evaluated when a run starts, to set variables",
@@ -36,7 +33,10 @@ class ExpressionFilter(Filter):
         self._state_names: dict[str, None] = {}
         self._start = self._read(parameters["StartRunExpression"], 0, signal, has_signal=False)
         self._cells = [self._read(matrix, index, signal) for index in range(len(matrix.values))]
-        self._stop = self._read(parameters["StopRunExpression"], 0, signal, has_signal=False)
+        # No expression can read what the last one assigns to a variable, so it is only checked.
+        stop = parameters["StopRunExpression"]
+        if self._read(stop, 0, signal, has_signal=False).expression.assigned_states:
+            warn(f"{stop.origin or self.name}: {stop.describe()}, but bcichain sets no state after a run.")
         self.required_states = tuple(self._state_names)
         self._is_recursive = _is_recursive(self._cells)
         self._shape = matrix.shape
@@ -65,27 +65,20 @@ class ExpressionFilter(Filter):
 
     def start_run(self) -> None:
         self._generator = None
-        self._latest: tuple[Blocks, States] | None = None
+        self._has_started = False
 
     def process(self, blocks: Blocks, states: States) -> Blocks:
         if not len(blocks):
             return np.zeros((0, *self._shape)) if self._cells else blocks
         names = [name for name in (*self._state_names, *self._variables) if name in states]
-        if self._latest is None:
+        if not self._has_started:
+            self._has_started = True
             self._in_turn([self._start], blocks[:1], states, names)
         if not self._cells:
-            output = blocks
-        elif self._is_recursive:
-            output = self._in_turn(self._cells, blocks, states, names).reshape(len(blocks), *self._shape)
-        else:
-            output = self._at_once(self._cells, blocks, states).reshape(len(blocks), *self._shape)
-        self._latest = np.zeros((1, 0, 0)), _one_block(states, len(blocks) - 1, names)
-        return output
-
-    def stop_run(self) -> None:
-        if self._latest is not None:
-            self._at_once([self._stop], *self._latest)
-        self._latest = None
+            return blocks
+        if self._is_recursive:
+            return self._in_turn(self._cells, blocks, states, names).reshape(len(blocks), *self._shape)
+        return self._at_once(self._cells, blocks, states).reshape(len(blocks), *self._shape)
 
     def _at_once(self, cells: list[BlockExpression], blocks: Blocks, states: States) -> Blocks:
         """Return (blocks, cells), and leave the variables as the last block does."""
@@ -99,7 +92,9 @@ class ExpressionFilter(Filter):
         """Like `_at_once`, but each block sees the variables that the one before has left."""
         values, changed = np.empty((len(blocks), len(cells))), {}
         for index in range(len(blocks)):
-            own = _one_block(states, index, names)
+            own = States.from_arrays(
+                (1, states.shape[1]), {name: states[name][index : index + 1] for name in names}
+            )
             values[index] = self._at_once(cells, blocks[index : index + 1], own)[0]
             for name, samples in own.changed.items():
                 if name not in changed:
@@ -140,8 +135,3 @@ def _is_recursive(cells: list[BlockExpression]) -> bool:
             return True
         stale.difference_update(cell.expression.assigned_variables)
     return False
-
-
-def _one_block(states: States, index: int, names: list[str]) -> States:
-    values = {name: states[name][index : index + 1].copy() for name in names}
-    return States.from_arrays((1, states.shape[1]), values)

@@ -21,7 +21,7 @@ def r2_map(training: RhythmTraining) -> Figure:
     """Signed r² by channel and frequency, above both targets' spectra on the classifier's best channels."""
     channels, frequencies = training.channels, training.frequencies
     figure = Figure(figsize=(11, 7), layout="constrained")
-    above, below = figure.subfigures(2, 1, height_ratios=(3, 2))
+    above, below = figure.subfigures(2, 1, height_ratios=(3, 2), squeeze=False)[:, 0]
     axes, limit = above.subplots(), np.abs(training.r2).max()
     half = np.diff(frequencies).max(initial=0) / 2 or 0.5
     extent = (-0.5, len(channels) - 0.5, frequencies[0] - half, frequencies[-1] + half)

@@ -183,7 +183,8 @@ def train_rhythms(
         source = common_source(recordings, settings)
         task = find_task(recordings, state, targets)
         task, control_channel = _aimed(task, settings[0], control_channel)
-        front, filters = _front(settings[0]), {}
+        front = _front(settings[0])
+        filters: dict[str, dict[str, float]] = {}
         if spatial != "given":
             spatial, filters = spatial_filters(live_channels(recordings, source), spatial, montage)
             front = front.layered(sparse_filter_parameters(filters, source))
