@@ -121,11 +121,14 @@ def fit_model(
         return model
 
     vectors, labels = features.extract(epochs).reshape(len(epochs), -1), epochs.labels
-    extra = {}
+    extra: dict[str, Any] = {}
+    takes = inspect.signature(estimator.fit).parameters
     if features.average > 1:
+        if "responses" in takes:
+            extra["responses"] = int(np.bincount(labels).min())
         count = features.average_count
         vectors, labels = balanced_averages(vectors, labels, features.average, count, seed)
-    elif "groups" in inspect.signature(estimator.fit).parameters:
+    elif "groups" in takes:
         extra["groups"] = epochs.letters
     mean, scale = np.zeros(vectors.shape[1]), np.ones(vectors.shape[1])
     if features.zscore:

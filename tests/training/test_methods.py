@@ -20,6 +20,17 @@ def test_each_method_finds_the_response_in_another_run(toy_epochs, method, featu
     assert auc(test.labels, fit_model(toy_epochs(), method, features=features).score(test)) > 0.8
 
 
+def test_mi_does_not_take_averages_for_new_responses(toy_epochs):
+    few, test = toy_epochs(letters=5), toy_epochs(seed=1)
+
+    def held_out(**options):
+        model = fit_model(few, "mi", features=Features(average=3), options=options)
+        return auc(test.labels, model.score(test))
+
+    # The second is the penalty that 1000 independent targets would have in place of these 80.
+    assert held_out() > held_out(penalty=20 * 80 / 1000) + 0.05
+
+
 def test_z_scoring_folds_into_the_weights(toy_epochs):
     epochs = toy_epochs()
     scores = [fit_model(epochs, "fld", features=Features(zscore=z)).score(epochs) for z in (False, True)]

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
 from bcichain.training.epochs import Floats
@@ -13,6 +16,9 @@ from bcichain.training.estimators.base import (
     principal_axes,
     standardised,
 )
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 # The weights of the odd and the even term in Hyvärinen's estimate of negentropy.
 _ODD, _EVEN = 36 / (8 * np.sqrt(3) - 9), 24 / (16 * np.sqrt(3) - 27)
@@ -29,9 +35,9 @@ class MutualInformation(LinearDiscriminant):
     Parameters
     ----------
     penalty
-        The price in nats of a right angle from Fisher's direction, for each feature per sample of the
-        rarer class. The paper has none, as it trains on 1000 averages a class. With about as many targets
-        as features, some direction gives all targets one score, and an unchecked climb finds it.
+        The price in nats of a right angle from Fisher's direction, for each feature per independent
+        sample. The paper has none. With about as many targets as features, some direction gives all
+        targets one score, and an unchecked climb finds it.
 
     Attributes
     ----------
@@ -41,11 +47,19 @@ class MutualInformation(LinearDiscriminant):
         Steps taken, of at most `max_iter`.
     """
 
-    def __init__(self, *, penalty: float = 3.0, max_iter: int = 200) -> None:
+    def __init__(self, *, penalty: float = 20.0, max_iter: int = 200) -> None:
         self.penalty = penalty
         self.max_iter = max_iter
 
-    def _solve(self, X: Floats, y: Floats) -> tuple[Floats, float]:
+    def fit(self, X: ArrayLike, y: ArrayLike, responses: int | None = None) -> Self:
+        """Learn from (samples, features) and (samples,) labels.
+
+        Where the samples are averages, `responses` is how many the rarer class drew them from.
+        """
+        vectors, labels = self._signed(X, y)
+        return self._keep(*self._climb(vectors, labels, responses or len(labels)))
+
+    def _climb(self, X: Floats, y: Floats, responses: int) -> tuple[Floats, float]:
         check_option("max_iter", self.max_iter, 0, whole=True)
         if self.penalty != 0:
             check_option("penalty", self.penalty, 0)
@@ -59,7 +73,8 @@ class MutualInformation(LinearDiscriminant):
             return np.zeros(X.shape[1]), 0.0
 
         start = fisher / np.linalg.norm(fisher)
-        price = self.penalty * len(values) / min((y > 0).sum(), (y < 0).sum())
+        rarer = min((y > 0).sum(), (y < 0).sum())
+        price = self.penalty * len(values) / len(y) * max(rarer / responses, 1)
 
         def cost(direction: Floats) -> tuple[float, Floats]:
             length = np.linalg.norm(direction)
