@@ -6,11 +6,13 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.utils.estimator_checks import check_estimator
 
+from bcichain import replay, simulate, train
 from bcichain.errors import ConfigurationError
 from bcichain.training.estimators.kernel_fisher import KernelFisher
 from bcichain.training.estimators.lvq import LVQ
 from bcichain.training.estimators.wang import WangClassifier, candidates, choose_settings, repeated_folds
 from bcichain.training.estimators.wang_families import FAMILIES, Fold, Task, evidence
+from bcichain.training.loading import load_epochs
 from bcichain.training.methods import fit_model
 from bcichain.training.metrics import auc
 
@@ -113,3 +115,18 @@ def test_every_classifier_is_a_p300_method(name, toy_epochs):
     model = fit_model(toy_epochs(letters=3, channels=2, amplitude=1.5), name, options={"rounds": 1})
     test = toy_epochs(letters=2, channels=2, amplitude=1.5, seed=1)
     assert auc(test.labels, model.score(test)) > 0.85
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_a_trained_classifier_replays_with_the_scores_that_it_was_trained_to(name, tmp_path):
+    first, second = (
+        simulate(text, sequences=5, amplitude=40, seed=seed) for seed, text in enumerate(["ABCD", "XY"])
+    )
+    options, features = {"rounds": 1, "folds": 2}, {"rate": 8.0}
+    training = train(first, tmp_path / "w.prm", method=name, options=options, features=features, folds=2)
+    single = {"SingleEpochMode": 1}
+    replayed = replay(second, tmp_path / "w.prm", overrides=single).reports.scores
+    # BCI2000's LinearClassifier has no constant term.
+    expected = training.model.score(load_epochs(second)) - getattr(training.model, "bias", 0)
+    assert np.ptp(expected) > 0
+    np.testing.assert_allclose(replayed, expected, rtol=1e-6, atol=1e-6)

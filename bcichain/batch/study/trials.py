@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bcichain.batch.study.trials_plan import Methods, Plan, read_plan
-from bcichain.batch.study.trials_results import Result, summary
+from bcichain.batch.study.trials_results import Result, best_of, summary
+from bcichain.batch.study.winners import file_names
 from bcichain.batch.tables import write_csv
 from bcichain.errors import BcichainError, ConfigurationError, collect_warnings, warn
+from bcichain.parameters import Parameters, write_prm
 from bcichain.training.sensorimotor.comparison import Comparison, Outcome
+from bcichain.training.sensorimotor.features import FilterBankCSP, ReadinessPotential
+from bcichain.training.sensorimotor.spatial import Weights, filter_parameters
 
 if TYPE_CHECKING:
     from bcichain.batch.study.nodes import Node
@@ -27,6 +32,7 @@ class TrialStudy:
     plan: Plan
     results: tuple[Result, ...]
     warnings: tuple[str, ...]
+    filters: Mapping[str, tuple[Result, Parameters]]
     failures: tuple[str, ...] = ()
     """Always empty: a fault in any subject stops a trial study."""
 
@@ -37,10 +43,14 @@ class TrialStudy:
 
     def summary(self) -> str:
         """The recommendation and the accuracies, as text."""
-        return summary(self.plan, self.results)
+        files = (
+            f"{name} holds the spatial filters of {best.features} and no classifier."
+            for name, (best, _) in self.filters.items()
+        )
+        return "\n\n".join([summary(self.plan, self.results), *files])
 
     def write(self, folder: StrPath) -> list[Path]:
-        """Write results.csv and report.html, and return their paths."""
+        """Write results.csv, report.html and any spatial filters, and return their paths."""
         from bcichain.batch.study.trials_report import build_report
 
         table, page = Path(folder, "results.csv"), Path(folder, "report.html")
@@ -48,7 +58,9 @@ class TrialStudy:
         rows = self.rows
         write_csv(table, list(rows[0]), rows)
         build_report(self.plan, self.results, self.warnings).write(page)
-        return [table, page]
+        for name, (_, parameters) in self.filters.items():
+            write_prm(Path(folder, name), parameters)
+        return [table, page, *(Path(folder, name) for name in self.filters)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +84,12 @@ class _Job:
 
 def run(root: Node, request: Request) -> TrialStudy:
     """Check the study file, then work through it."""
-    if request.write_prm:
-        raise ConfigurationError(
-            f"{root.file} is a study of trials, whose features BCI2000 cannot compute, so it has no .prm to "
-            "write. Run it without that option, and use bcichain train for a .prm."
-        )
     with collect_warnings() as notes:
         plan = read_plan(root, data=request.data, seed=request.seed)
     for note in notes:
         warn(note)
+    if request.write_prm:
+        _check_filters_exist(plan)
     cells = [
         (subject, pipeline, index)
         for subject in plan.subjects
@@ -101,9 +110,35 @@ def run(root: Node, request: Request) -> TrialStudy:
         for subject, pipeline, index in cells
     ]
     found = request.engine.map(_Job.run, jobs, label="Comparing")
-    results = (
+    results = tuple(
         Result(subject, pipeline, index, method, found[number][0], outcome)
         for number, (subject, pipeline, index) in enumerate(cells)
         for method, outcome in zip(pipeline.methods, found[number][1], strict=True)
     )
-    return TrialStudy(plan, tuple(results), tuple(notes))
+    return TrialStudy(plan, results, tuple(notes), _best_filters(plan, results) if request.write_prm else {})
+
+
+def _fits_filters(variant: Variant) -> bool:
+    return any(isinstance(kind, FilterBankCSP | ReadinessPotential) for kind in variant.features)
+
+
+def _check_filters_exist(plan: Plan) -> None:
+    for subject in plan.subjects:
+        if not any(subject in one.subjects and _fits_filters(one.variants[0]) for one in plan.pipelines):
+            raise ConfigurationError(
+                f"{plan.file}: a trial study's .prm holds fitted spatial filters, and {subject.name} has "
+                "none. Add filter-bank-csp or readiness-potential features, or use bcichain train."
+            )
+
+
+def _best_filters(plan: Plan, results: Sequence[Result]) -> dict[str, tuple[Result, Parameters]]:
+    """By file name, each subject's best-validated result that has spatial filters, and those filters."""
+    files = {}
+    names = file_names(f"{subject.name}-spatial" for subject in plan.subjects)
+    for name, subject in zip(names, plan.subjects, strict=True):
+        best = best_of(one for one in results if one.subject is subject and _fits_filters(one.variant))
+        weights: Weights = {}
+        for kind in best.variant.features:
+            weights |= kind.spatial_filters(subject.train)
+        files[name] = best, filter_parameters(weights, subject.train.channel_names)
+    return files

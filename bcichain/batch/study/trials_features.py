@@ -56,8 +56,8 @@ def read_variants(node: Node) -> list[Variant]:
     swept = [key for key, values in choices.items() if len(values) > 1]
     names = [field.name for kind in kinds for field in fields(_KINDS[kind])]
     variants = []
-    for values in product(*choices.values()):
-        chosen = dict(zip(choices, values, strict=True))
+    for combination in product(*choices.values()):
+        chosen = dict(zip(choices, combination, strict=True))
         features = tuple(
             _KINDS[kind](**{name: value for (owner, name), value in chosen.items() if owner == kind})
             for kind in kinds

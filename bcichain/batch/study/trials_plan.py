@@ -17,7 +17,7 @@ from bcichain.files import StrPath
 from bcichain.training.estimators.wang import candidates, repeated_folds
 from bcichain.training.estimators.wang_families import FAMILIES
 from bcichain.training.sensorimotor.comparison import check_split
-from bcichain.training.sensorimotor.competition import read_competition
+from bcichain.training.sensorimotor.competition import read_competition_trials
 from bcichain.training.sensorimotor.trials import Trials, cut_trials, join_trials
 
 Methods = Mapping[str, Mapping[str, Any]]
@@ -130,7 +130,7 @@ def _subject(name: str, node: Node, folder: Path, marks: Mapping[str, Any], test
     if "competition" in given:
         file = find_file(given["competition"], folder)
         labels = [find_file(given["test_labels"], folder)] if "test_labels" in given else []
-        train, test = read_competition(file, test_labels=labels[0] if labels else None)
+        train, test = read_competition_trials(file, test_labels=labels[0] if labels else None)
         if tested and test is None:
             raise node.error(f"{file} has no test labels that can be trusted. Add test_labels, {_NO_TEST}")
         return Subject(name, (file, *labels), train, test if tested else None)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.stats import binomtest
 
+from bcichain.batch.study.trials_features import Variant
 from bcichain.batch.study.trials_plan import Pipeline, Plan, Subject
 from bcichain.training.sensorimotor.comparison import Outcome
 
@@ -28,8 +29,12 @@ class Result:
     outcome: Outcome
 
     @property
-    def variant(self) -> str:
-        return self.pipeline.variants[self.index].label
+    def variant(self) -> Variant:
+        return self.pipeline.variants[self.index]
+
+    @property
+    def features(self) -> str:
+        return self.pipeline.name + f" ({self.variant.label})" * bool(self.variant.label)
 
     @property
     def validation(self) -> float:
@@ -62,7 +67,7 @@ class Result:
         row = {
             "subject": self.subject.name,
             "pipeline": self.pipeline.name,
-            "variant": self.variant,
+            "variant": self.variant.label,
             "method": self.method,
             "settings": self.settings,
             "features": self.n_features,
@@ -86,11 +91,15 @@ class Advice:
     doubtful: bool
 
 
+def best_of(results: Iterable[Result]) -> Result:
+    """The first of those with the best validation accuracy."""
+    return max(results, key=lambda result: round(result.validation, 12))
+
+
 def advise(subject: Subject, results: Sequence[Result]) -> Advice:
     """Recommend by cross-validation on the training trials, so that the test stays a test."""
     own = [result for result in results if result.subject is subject]
-    best = max(own, key=lambda result: round(result.validation, 12))
-    features = best.pipeline.name + f" ({best.variant})" * bool(best.variant)
+    best = best_of(own)
     among = f", the best of {len(own)}" * (len(own) > 1)
     details = [f"Cross-validated on {len(subject.train)} training trials: {best.validation:.1%}{among}."]
     judged = subject.train if subject.test is None else subject.test
@@ -108,7 +117,7 @@ def advise(subject: Subject, results: Sequence[Result]) -> Advice:
         details.append(
             f"That cannot be told from always guessing one class ({guess:.0%}). Record more trials."
         )
-    return Advice(best, f"{subject.name}: {best.method} on {features}", tuple(details), doubtful)
+    return Advice(best, f"{subject.name}: {best.method} on {best.features}", tuple(details), doubtful)
 
 
 def blocks(plan: Plan, results: Sequence[Result]) -> Iterator[list[Result]]:
@@ -137,7 +146,7 @@ def sweep_table(block: Sequence[Result], figure: Callable[[Result], float | None
     for first in range(0, len(block), len(methods)):
         values = [figure(one) for one in block[first : first + len(methods)]]
         mean = np.mean([value for value in values if value is not None])
-        table.append([block[first].variant, *map(percent, values), percent(float(mean))])
+        table.append([block[first].variant.label, *map(percent, values), percent(float(mean))])
     return table if len(methods) > 1 else [row[:-1] for row in table]
 
 

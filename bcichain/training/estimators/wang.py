@@ -198,7 +198,9 @@ def candidates(name: str, settings: Settings | None, features: int) -> list[Sett
                     f"{setting.low:g} to {setting.high:g}{''.join(f', or {word}' for word in setting.words)}."
                 )
     if math.prod(map(len, values.values())) > limits.TRIAL_VARIANTS:
-        raise ConfigurationError(f"{name} has over {limits.TRIAL_VARIANTS} combinations of settings. List fewer.")
+        raise ConfigurationError(
+            f"{name} has over {limits.TRIAL_VARIANTS} combinations of settings. List fewer."
+        )
     return [dict(zip(values, combination, strict=True)) for combination in product(*values.values())]
 
 

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from bcichain.errors import ConfigurationError, listing
+from bcichain.training.epochs import Floats, Integers
 from bcichain.training.estimators.wang import WangClassifier, choose_settings, repeated_folds
 from bcichain.training.estimators.wang_families import Fold
 from bcichain.training.sensorimotor.features import TrialFeatures
-from bcichain.training.sensorimotor.trials import Floats, Integers, Trials, check_alike
+from bcichain.training.sensorimotor.trials import Trials, check_alike
 
 
 @dataclass(frozen=True, eq=False)

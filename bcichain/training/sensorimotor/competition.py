@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from bcichain.bci2000_io.arrays import read_mat
 from bcichain.errors import FormatError, listing, quoted
 from bcichain.files import read_text
-from bcichain.training.sensorimotor.trials import Integers, Trials
+from bcichain.training.epochs import Integers
+from bcichain.training.sensorimotor.trials import Trials
 
 _GRAZ_CHANNELS = ("C3", "Cz", "C4")
 _GRAZ_SAMPLES = 1152
@@ -19,7 +21,7 @@ _BERLIN_RATES = {50: 100.0, 500: 1000.0}
 """Data set IV lasts 500 ms, and is published at two rates."""
 
 
-def read_competition(
+def read_competition_trials(
     path: str | Path, *, test_labels: str | Path | None = None
 ) -> tuple[Trials, Trials | None]:
     """Read the training and the test trials of data set III (Graz) or IV (Berlin) from its .mat file.
@@ -29,7 +31,7 @@ def read_competition(
     copies circulate in which it is wrong. Data set III may also be one array `X` with all labels in
     `y`; its first half is then the training set.
     """
-    content = _load(path)
+    content = read_mat(path)
     if "X" in content and "y" in content:
         if test_labels is not None:
             raise FormatError(f"{path} holds the labels of all its trials. Leave out the test labels.")
@@ -53,23 +55,10 @@ def read_competition(
     return train, _trials(path, content, "x_test", labels)
 
 
-def _load(path: str | Path) -> dict[str, Any]:
-    from scipy.io import loadmat
-
-    try:
-        with open(path, "rb") as file:
-            content = loadmat(file)
-    except Exception as error:  # SciPy's reader raises many kinds of error on a damaged file.
-        raise FormatError(
-            f"{path} cannot be read as a MATLAB file ({error}). Give the competition's own file."
-        ) from error
-    return {name: value for name, value in content.items() if not name.startswith("__")}
-
-
 def _trials(path: str | Path, content: Mapping[str, Any], name: str, labels: Integers) -> Trials:
     signal = np.asarray(content[name])
     shape = signal.shape if signal.ndim == 3 and signal.dtype.kind in "fiu" else (0, 0, 0)
-    names: Sequence[str] = [str(np.squeeze(cell)).strip() for cell in np.ravel(content.get("clab", []))]
+    names: Sequence[str] = [str(label).strip() for label in np.ravel(content.get("clab", []))]
     if shape[:2] == (_GRAZ_SAMPLES, len(_GRAZ_CHANNELS)):
         rate, names = _GRAZ_RATE, _GRAZ_CHANNELS
     elif shape[0] in _BERLIN_RATES and shape[1] == len(names):
@@ -88,7 +77,7 @@ def _trials(path: str | Path, content: Mapping[str, Any], name: str, labels: Int
 
 def _read_labels(path: str | Path) -> Integers:
     if Path(path).suffix.lower() == ".mat":
-        content = _load(path)
+        content = read_mat(path)
         if len(content) != 1:
             raise FormatError(
                 f"{path} holds {listing(content)}. Give a file that holds the test labels alone."

@@ -14,8 +14,9 @@ import numpy as np
 from scipy import signal as dsp
 
 from bcichain.errors import ConfigurationError
-from bcichain.training.sensorimotor.spatial import CSP, CSSD, second_moments
-from bcichain.training.sensorimotor.trials import Floats, Integers, Trials
+from bcichain.training.epochs import Floats, Integers
+from bcichain.training.sensorimotor.spatial import CSP, CSSD, Weights, second_moments
+from bcichain.training.sensorimotor.trials import Trials
 
 Extractor = Callable[[Floats], Floats]
 """Maps what `prepare` gave for some trials to (trials, features)."""
@@ -67,9 +68,16 @@ class TrialFeatures(ABC):
         """Fit what needs labels to the prepared training trials."""
         return lambda values: values
 
+    def spatial_filters(self, trials: Trials) -> Weights:
+        """The spatial filters, if any, that `learn` fits to these trials."""
+        return {}
+
+    def _chosen(self, trials: Trials) -> Trials:
+        return trials if self.channels is None else trials.pick(self.channels)
+
     def _signal(self, trials: Trials) -> Floats:
         """The chosen channels, (trials, channels, samples)."""
-        chosen = trials if self.channels is None else trials.pick(self.channels)
+        chosen = self._chosen(trials)
         broken = np.argwhere(~np.isfinite(chosen.signal).all(axis=2))
         if len(broken):
             trial, channel = broken[0]
@@ -127,8 +135,14 @@ class ReadinessPotential(TrialFeatures):
         return slow[:, :, self.window.samples(trials)] - _level(slow, self.baseline, trials)[:, :, None]
 
     def learn(self, prepared: Floats, labels: Integers) -> Extractor:
-        cssd = CSSD(self.filters, activity=self.activity, shrinkage=self.shrinkage).fit(prepared, labels)
+        cssd = self._cssd(prepared, labels)
         return lambda values: cssd.transform(values).reshape(len(values), -1)
+
+    def spatial_filters(self, trials: Trials) -> Weights:
+        return self._cssd(self.prepare(trials), trials.labels).weights(self._chosen(trials).channel_names)
+
+    def _cssd(self, prepared: Floats, labels: Integers) -> CSSD:
+        return CSSD(self.filters, activity=self.activity, shrinkage=self.shrinkage).fit(prepared, labels)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,9 +167,22 @@ class FilterBankCSP(TrialFeatures):
         return np.stack([second_moments(band[:, :, window]) for band in passed], axis=1)
 
     def learn(self, prepared: Floats, labels: Integers) -> Extractor:
-        csp = CSP(self.filters, shrinkage=self.shrinkage)
-        filters = np.stack([csp.fit_covariances(band, labels).filters_ for band in prepared.swapaxes(0, 1)])
+        filters = np.stack([csp.filters_ for csp in self._csps(prepared, labels)])
         return lambda values: _log(np.sum(filters @ values * filters, axis=3)).reshape(len(values), -1)
+
+    def spatial_filters(self, trials: Trials) -> Weights:
+        """The outputs are named after their bands, as in ``CSP1_8to13Hz``."""
+        return {
+            f"{name}_{low:g}to{high:g}Hz": row
+            for (low, high), csp in zip(
+                self.bands, self._csps(self.prepare(trials), trials.labels), strict=True
+            )
+            for name, row in csp.weights(self._chosen(trials).channel_names).items()
+        }
+
+    def _csps(self, prepared: Floats, labels: Integers) -> list[CSP]:
+        bands = prepared.swapaxes(0, 1)
+        return [CSP(self.filters, shrinkage=self.shrinkage).fit_covariances(band, labels) for band in bands]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,28 +11,23 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from bcichain.errors import ConfigurationError, quoted
-from bcichain.parameters import Parameter, Parameters
-from bcichain.training.sensorimotor.trials import Floats
+from bcichain.filters import SignalProperties
+from bcichain.parameters import Parameters
+from bcichain.training.epochs import Floats
+from bcichain.training.montage import unique_labels
+from bcichain.training.sensorimotor.laplacian import sparse_filter_parameters
 
 if TYPE_CHECKING:
     from typing_extensions import Self
 
 
-def spatial_filter_parameters(
-    weights: ArrayLike, inputs: Sequence[str], outputs: Sequence[str]
-) -> Parameters:
-    """The parameters that make BCI2000's SpatialFilter apply (outputs, inputs) `weights`.
+Weights = dict[str, dict[str, float]]
+"""For each output of a spatial filter, the weight of each input channel."""
 
-    The matrix is a full one, so the filter must receive exactly the channels `inputs`, in order.
-    """
-    matrix = Parameter.of(
-        "SpatialFilter",
-        np.asarray(weights, dtype=np.float64),
-        row_labels=outputs,
-        column_labels=inputs,
-        comment="a row for each output channel, a column for each input channel",
-    )
-    return Parameters([Parameter.of("SpatialFilterType", 1, comment="a full matrix"), matrix])
+
+def filter_parameters(weights: Weights, recorded: Sequence[str]) -> Parameters:
+    """`SpatialFilter`, its type and `TransmitChList`, for a source with the `recorded` channels."""
+    return sparse_filter_parameters(weights, SignalProperties.stream(recorded, 1, 1))
 
 
 class _SpatialFilter(TransformerMixin, BaseEstimator):
@@ -45,12 +40,25 @@ class _SpatialFilter(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         return self.filters_ @ np.asarray(X, dtype=np.float64)
 
-    def to_parameters(self, channel_names: Sequence[str]) -> Parameters:
-        """The filters as BCI2000's `SpatialFilter`, and the `TransmitChList` that feeds it these channels."""
+    def weights(self, channel_names: Sequence[str]) -> Weights:
+        """The filters by name, for trials with these channels."""
         check_is_fitted(self)
-        parameters = spatial_filter_parameters(self.filters_, channel_names, self.names_)
-        parameters.add(Parameter.of("TransmitChList", list(channel_names), section="Source"))
-        return parameters
+        if len(channel_names) != self.filters_.shape[1]:
+            raise ConfigurationError(
+                f"The filters take {self.filters_.shape[1]} channels, but {len(channel_names)} are named. "
+                "Name those of the trials that they were fitted to."
+            )
+        rows = (dict(zip(unique_labels(channel_names), row, strict=True)) for row in self.filters_.tolist())
+        return dict(zip(self.names_, rows, strict=True))
+
+    def to_parameters(
+        self, channel_names: Sequence[str], *, recorded: Sequence[str] | None = None
+    ) -> Parameters:
+        """The filters as BCI2000's `SpatialFilter`, with the `TransmitChList` that feeds it.
+
+        If the trials' channels are a selection, give all those of the recording as `recorded`.
+        """
+        return filter_parameters(self.weights(channel_names), recorded or channel_names)
 
     def _class_means(self, values: Floats, y: ArrayLike) -> Floats:
         """Note the classes, and average (trials, ...) `values` within each: (classes, ...)."""

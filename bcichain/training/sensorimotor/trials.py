@@ -11,12 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from bcichain import limits
 from bcichain.errors import BcichainError, listing, quoted, suggest, warn
+from bcichain.training.epochs import Floats, Integers, channel_positions
+from bcichain.training.montage import unique_labels
 
 if TYPE_CHECKING:
     from bcichain.bci2000_io import Recording
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,22 +42,9 @@ class Trials:
 
     def pick(self, channels: Sequence[str | int]) -> Trials:
         """Keep these channels, given by name in any letter case or by number from 1."""
-        rows = [self._row(channel) for channel in channels]
-        names = tuple(self.channel_names[row] for row in rows)
-        if len(set(rows)) < len(rows):
-            raise BcichainError(f"A channel is named twice in {', '.join(names)}. Name each once.")
-        return replace(self, signal=self.signal[:, rows], channel_names=names)
-
-    def _row(self, channel: str | int) -> int:
-        names = [name.casefold() for name in self.channel_names]
-        wanted = str(channel).casefold()
-        if wanted in names:
-            return names.index(wanted)
-        if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-            return int(wanted) - 1
-        raise BcichainError(
-            f"There is no channel {quoted(str(channel))}. The trials have {listing(self.channel_names)}."
-        )
+        labels = unique_labels(self.channel_names)
+        rows = channel_positions(channels, labels)
+        return replace(self, signal=self.signal[:, rows], channel_names=tuple(labels[row] for row in rows))
 
 
 def trial_spans(

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.linalg import eigh
 
+from bcichain import replay, write_prm
+from bcichain.bci2000_io import Recording
 from bcichain.errors import ConfigurationError
 from bcichain.training.sensorimotor.comparison import Comparison
 from bcichain.training.sensorimotor.features import (
@@ -16,7 +18,7 @@ from bcichain.training.sensorimotor.features import (
 from bcichain.training.sensorimotor.spatial import CSP, CSSD
 from bcichain.training.sensorimotor.trials import Trials
 
-NAMES = ("C3", "Cz", "C4", "Pz", "Fz")
+NAMES = ("C3", "Cz", "C4", "Pz", "Fz-A1")
 MIXING = np.random.default_rng(0).normal(size=(5, 5))
 
 
@@ -137,3 +139,15 @@ def test_a_nan_sample_and_an_impossible_band_are_named():
     trials.signal[4, 2, 9] = np.nan
     with pytest.raises(ConfigurationError, match="Trial 5 holds NaN or infinite samples on channel C4"):
         BandPower(window=Window(1, 5)).prepare(trials)
+
+
+@pytest.mark.parametrize("kind", [CSP, CSSD])
+def test_exported_filters_give_the_same_signals_in_the_chain(kind, tmp_path):
+    trials, _ = simulated(suppression=0.3, drift=1.0)
+    recording = Recording(np.hstack(trials.signal), 100, channel_names=NAMES, block_size=10)
+    chosen = trials.pick(["Fz-A1", "C4", "C3", "Cz"])
+    fitted = kind(2).fit(chosen.signal, chosen.labels)
+    write_prm(tmp_path / "spatial.prm", fitted.to_parameters(chosen.channel_names, recorded=NAMES))
+    chain = ["TransmissionFilter", "SpatialFilter"]
+    blocks = replay(recording, tmp_path / "spatial.prm", chain=chain, keep_signal=True).signal
+    np.testing.assert_allclose(np.hstack(blocks), np.hstack(fitted.transform(chosen.signal)), atol=1e-4)

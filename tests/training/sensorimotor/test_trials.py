@@ -4,7 +4,7 @@ from scipy.io import savemat
 
 from bcichain.bci2000_io import Recording, read_dat
 from bcichain.errors import BcichainError, BcichainWarning, FormatError
-from bcichain.training.sensorimotor.competition import read_competition
+from bcichain.training.sensorimotor.competition import read_competition_trials
 from bcichain.training.sensorimotor.trials import cut_trials, join_trials, trial_spans
 
 STATES = {
@@ -80,9 +80,9 @@ def berlin(tmp_path):
 
 
 def test_test_labels_come_from_their_own_file_and_never_from_beside_the_signals(berlin, tmp_path):
-    assert read_competition(berlin)[1] is None
+    assert read_competition_trials(berlin)[1] is None
     (tmp_path / "labels.txt").write_text("1\r\n1.0\r\n\r\n0\r\n", encoding="utf-16")
-    train, test = read_competition(berlin, test_labels=tmp_path / "labels.txt")
+    train, test = read_competition_trials(berlin, test_labels=tmp_path / "labels.txt")
     assert test.labels.tolist() == [1, 1, 0]
     assert (train.sampling_rate, train.channel_names) == (100, ("C3", "C4"))
     assert train.signal[2, 1, :2].tolist() == [5, 11]
@@ -100,23 +100,23 @@ def test_test_labels_come_from_their_own_file_and_never_from_beside_the_signals(
 def test_labels_that_do_not_fit_are_refused(berlin, tmp_path, text, message):
     (tmp_path / "labels.txt").write_text(text)
     with pytest.raises(FormatError, match=message):
-        read_competition(berlin, test_labels=tmp_path / "labels.txt")
+        read_competition_trials(berlin, test_labels=tmp_path / "labels.txt")
 
 
 def test_other_files_are_not_taken_for_competition_data(tmp_path):
     savemat(tmp_path / "other.mat", {"X": np.zeros((10, 3, 2)), "y": [1, 2]})
     with pytest.raises(FormatError, match="X has the shape"):
-        read_competition(tmp_path / "other.mat")
+        read_competition_trials(tmp_path / "other.mat")
     (tmp_path / "text.mat").write_text("not a matrix")
-    with pytest.raises(FormatError, match="cannot be read as a MATLAB file"):
-        read_competition(tmp_path / "text.mat")
+    with pytest.raises(FormatError, match="a MATLAB file"):
+        read_competition_trials(tmp_path / "text.mat")
 
 
 def test_the_competition_files_hold_the_trials_that_the_paper_counts(shared):
-    graz = read_competition(shared / "recordings/competition2_iii/BCIcomp2dataset3.mat")
+    graz = read_competition_trials(shared / "recordings/competition2_iii/BCIcomp2dataset3.mat")
     assert [np.bincount(part.labels).tolist() for part in graz] == [[0, 70, 70]] * 2
     folder = shared / "recordings/competition2_iv"
-    berlin = read_competition(folder / "sp1s_aa.mat", test_labels=folder / "labels_data_set_iv.txt")
+    berlin = read_competition_trials(folder / "sp1s_aa.mat", test_labels=folder / "labels_data_set_iv.txt")
     assert [part.signal.shape for part in berlin] == [(316, 28, 50), (100, 28, 50)]
 
 
