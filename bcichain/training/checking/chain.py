@@ -30,7 +30,8 @@ def check_chain(
         if step.name == "TransmissionFilter":
             _check_transmitted(parameters, signal, refused, findings)
         elif step.name == "LinearClassifier":
-            findings.facts["Classifier"] = f"{parameters['Classifier'].shape[0]} rows"
+            rows = parameters["Classifier"].shape[0]
+            findings.facts["Classifier"] = f"{rows} row{'s' * (rows != 1)}"
             if not check_classifier(parameters, signal, findings, has_length="epochlength" not in refused):
                 return
         elif step.name == "ModelClassifier" and refused & {"epochlength", "transmitchlist"}:

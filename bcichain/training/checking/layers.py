@@ -48,7 +48,7 @@ def _read_file(path: StrPath, findings: Findings) -> Parameters:
     with findings.step():
         parameters = read_prm(path)
         if not parameters:
-            findings.error(f"{path}: holds no parameter. Check that this is the file you meant.")
+            findings.warning(f"{path}: holds no parameter. Check that this is the file you meant.")
         return parameters
     parameters, faults = Parameters(), 0
     for number, line in enumerate(lines, 1):

@@ -15,8 +15,8 @@ from bcichain.training.conversion.cells import Row, decimal_mark, is_number, is_
 from bcichain.training.epochs import Floats
 
 _OVER_LABELS = re.compile(
-    r"(?:|#|ch|chan\w*|[ck]anal|e?le[ck]trod\w*|électrode|sensor|name|label|index|row|no\.?|nr\.?|id"
-    r"|unnamed: 0|bin|sample|t|time\w*|ms)(?:\W+\D*)?",
+    r"#?|(?:ch|chan[a-z]*|[ck]anal|[eé]le[ck]trod[a-z]*|sensor|name|label|index|row|no|nr|id|unnamed: 0"
+    r"|bin|sample|t|time|ms)(?:[\W_]\D*)?",
     re.IGNORECASE,
 )
 _SPOILT_NUMBER = re.compile(r"#\S*|NA|[+-]?[0-9Ol]*[.,][0-9Ol]+\w?")
@@ -37,17 +37,11 @@ def read_table(path: StrPath, names: Collection[str], count: int, decimal: str |
     known = {name.casefold() for name in names if not is_number(name)}
     rows, separator = read_rows(path, decimal)
     above, body = _find_body(path, _without_margin(rows), known)
-    header: tuple[str, ...] = ()
     if _is_numeric_header(path, body, known, count):
         header, body = body[0].cells, body[1:]
+    else:
+        header = _header(path, above, body[0], known)
     width = len(body[0].cells)
-    if (
-        not header
-        and above
-        and len(above[-1].cells) in (width, width - 1)
-        and len(above[-1].cells) > (width == 2)
-    ):
-        header = above[-1].cells
     first = int(_has_labels(path, header, body, known))
     numbers = [Row(row.line, row.cells[first:]) for row in body]
     mark = decimal_mark(path, numbers, separator, decimal)
@@ -92,6 +86,23 @@ def _find_body(path: StrPath, rows: list[Row], known: set[str]) -> tuple[list[Ro
     return above, [r for r in between if not r.is_comment and not (above and r.cells == above[-1].cells)]
 
 
+def _header(path: StrPath, above: list[Row], top: Row, known: set[str]) -> tuple[str, ...]:
+    """Of the rows that are as wide as the table, one that names channels or bins, or else the nearest."""
+    width = len(top.cells)
+    if above and len(cells := above[-1].cells) > width and label_numbers(cells[1:])[0][1:]:
+        raise FormatError(
+            f"{path}:{top.line}: has nothing under the heading {quoted(cells[-1])}. Write 0 for no weight."
+        )
+    rows = [row.cells for row in above[::-1] if max(width - 1, min(width, 2)) <= len(row.cells) <= width]
+    telling = (
+        cells
+        for cells in rows
+        if len(set(label_numbers(cells[1:])[0])) > 1
+        or all(cell.casefold() in known for cell in cells[1:] or cells)
+    )
+    return next(telling, rows[0] if rows and rows[0] == above[-1].cells else ())
+
+
 def _steps_evenly(cells: Sequence[str]) -> bool:
     """Whether cells count up as bins or times do, give or take their rounding."""
     numbers = [to_number(cell.replace(",", "."), ".") for cell in cells]
@@ -110,8 +121,12 @@ def _is_numeric_header(path: StrPath, body: list[Row], known: set[str], count: i
     if not is_number(corner):
         if corner.casefold() in known or not (corner or len(body[0].cells) == len(below)):
             return False
-        is_heading = _OVER_LABELS.fullmatch(corner) and (corner or _steps_evenly(rest) or len(rest) == 1)
-        return bool(is_heading) or (_steps_evenly(rest) and not _steps_evenly(below[1:]))
+        is_rising = bool(np.all(np.diff(label_numbers(rest)[0] or [0, 0]) > 0))
+        if corner and _OVER_LABELS.fullmatch(corner) and is_rising:
+            return True
+        return (not corner and rest == ["0"]) or (
+            _steps_evenly(rest) and (not corner or not _steps_evenly(below[1:]))
+        )
     if not is_number(below[0]):
         return len(below) == len(rest) + 2
     if not _steps_evenly(body[0].cells) or _steps_evenly(below):
@@ -134,20 +149,26 @@ def _has_labels(path: StrPath, header: tuple[str, ...], body: list[Row], known: 
         return False
     if 2 * len(words) > len(column) or any(word.casefold() in known for word in words):
         return True
+    is_counting = all(map(is_whole, column)) and len(set(column)) == len(column)
     if header:
         stems = [re.sub(r"[0-9.,]+", "", cell).casefold() for cell in header]
-        is_over_channels = len(header) > 1 and all(cell.casefold() in known for cell in header[1:])
         if len(header) == width and header[0] and stems[0] == stems[1]:
             return False
-        if (
-            _OVER_LABELS.fullmatch(header[0])
-            or is_over_channels
-            or len(header) == len(set(stems)) * (width - 1)
+        is_short = len(header) == width - 1 and (
+            len(set(stems)) == 1 or all(cell.casefold() in known for cell in header)
+        )
+        is_over_channels = len(header) > 1 and all(cell.casefold() in known for cell in header[1:])
+        if (is_counting or _steps_evenly(column)) and (
+            is_short or (len(header) == width and (is_over_channels or _OVER_LABELS.fullmatch(header[0])))
         ):
             return True
-    is_counting = len(column) > 1 and all(map(is_whole, column)) and len(set(column)) == len(column)
     others = [cell for row in body for cell in row.cells[1:]]
-    if is_counting and not any(cell.startswith("-") for cell in column) and not any(map(is_whole, others)):
+    if (
+        is_counting
+        and column[1:]
+        and not any(cell.startswith("-") for cell in column)
+        and not any(map(is_whole, others))
+    ):
         raise FormatError(
             f"{path}:{body[0].line}: the first column, {quoted(', '.join(column))}, can be labels or "
             "weights. Put "
