@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from bcichain.batch.study.plan import Plan
 from bcichain.batch.study.protocols import outer_folds
 from bcichain.batch.study.subjects import Subject
 from bcichain.errors import BcichainError, collect_warnings, warn
+from bcichain.training.diagnosis import report_gains
 from bcichain.training.epochs import Epochs, channel_positions
 from bcichain.training.methods import fit_model
 from bcichain.training.screening import screen
@@ -18,16 +20,21 @@ from bcichain.training.screening import screen
 _TRIAL_LETTERS, _TRIAL_SEQUENCES = 6, 2
 _TRIAL_RATE = 10.0
 
+ChannelSets = dict[tuple[str, ...] | None, list[str]]
+"""For each set of channels as the file gives it, one subject's labels."""
+
 
 def check_plan(plan: Plan) -> dict[str, Epochs]:
     """Read each subject's runs. Returns their epochs by subject, without the signal."""
     outlines: dict[str, Epochs] = {}
     for subject in plan.subjects:
-        epochs = _load(plan, subject)
+        sets = _channel_sets(plan, subject)
+        epochs = _load(plan, subject, sets)
         for protocol in plan.protocols:
             outer_folds(protocol, subject, epochs)
         for candidate in plan.candidates:
             _check_settings(candidate, subject, epochs)
+        _warn_of_gains(plan, subject, epochs, sets)
         if not outlines:
             _check_options(plan, epochs)
         runs = tuple(replace(run, source=None, parameters=None) for run in epochs.runs)
@@ -35,19 +42,24 @@ def check_plan(plan: Plan) -> dict[str, Epochs]:
     return outlines
 
 
-def _load(plan: Plan, subject: Subject) -> Epochs:
-    """The epochs on all channels that any candidate reads."""
+def _channel_sets(plan: Plan, subject: Subject) -> ChannelSets:
     with collect_warnings():
         first = replace(subject, runs=subject.runs[:1], channels=None)
         labels = _blamed_load(first, plan.length_ms, None).channels
-    used: set[int] = set()
+    sets = {}
     for names, node in {c.channels: c.blame("channels") for c in plan.candidates}.items():
         try:
-            used.update(channel_positions(names or subject.channels or labels, labels))
+            sets[names] = [labels[i] for i in channel_positions(names or subject.channels or labels, labels)]
         except BcichainError as error:
             raise (node if names else subject.node).error(f"{subject.name}: {error}") from None
-    takes_all = subject.channels is None and any(c.channels is None for c in plan.candidates)
-    epochs = _blamed_load(subject, plan.length_ms, None if takes_all else [labels[i] for i in sorted(used)])
+    return sets
+
+
+def _load(plan: Plan, subject: Subject, sets: ChannelSets) -> Epochs:
+    """The epochs on all channels that any candidate reads."""
+    used = list(dict.fromkeys(label for labels in sets.values() for label in labels))
+    takes_all = subject.channels is None and None in sets
+    epochs = _blamed_load(subject, plan.length_ms, None if takes_all else used)
     with subject.node.blamed():
         for label, reason in screen(epochs).bad_channels.items():
             warn(f"{subject.name}: channel {label} {reason}. Fits leave it out where they find it so.")
@@ -78,6 +90,17 @@ def _check_settings(candidate: Candidate, subject: Subject, epochs: Epochs) -> N
         raise candidate.blame("car").error(
             "The common average of one channel leaves nothing. Add channels, or do without car."
         )
+
+
+def _warn_of_gains(plan: Plan, subject: Subject, epochs: Epochs, sets: ChannelSets) -> None:
+    distinct = {(c.method, c.channels, c.features.car, c.features.zscore): c for c in plan.candidates}
+    with collect_warnings() as notes:
+        for candidate in distinct.values():
+            features = replace(candidate.features, channels=sets[candidate.channels])
+            with suppress(BcichainError):  # channels that are all bad fail this candidate alone, later
+                report_gains(epochs, features, candidate.method)
+    for note in notes:
+        warn(f"{subject.name}: {note}")
 
 
 def _check_options(plan: Plan, epochs: Epochs) -> None:

@@ -11,7 +11,7 @@ import yaml
 from bcichain import limits
 from bcichain.batch.study.nodes import Node, folded
 from bcichain.errors import FormatError, quoted
-from bcichain.files import StrPath, read_text
+from bcichain.files import StrPath, decode_bytes, read_text_bytes
 
 FORMAT_VERSION = 1
 
@@ -34,7 +34,7 @@ _HINTS = {
 
 def read_study_file(path: StrPath) -> Node:
     """Read a study file into a mapping. Its `version`, if it states one, is checked and taken out."""
-    root = parse(read_text(path), str(path))
+    root = parse(read_source(path), str(path))
     entries = root.pairs("subjects: ...")
     for key in [key for key in entries if folded(key) == "version"]:
         node = entries.pop(key)
@@ -44,6 +44,11 @@ def read_study_file(path: StrPath) -> Node:
                 f"version {FORMAT_VERSION}. Update bcichain."
             )
     return root
+
+
+def read_source(path: StrPath) -> str:
+    """The text of a study file. A line that was pasted in another encoding garbles no other line."""
+    return "\n".join(map(decode_bytes, read_text_bytes(path).split(b"\n")))
 
 
 def parse(text: str, file: str) -> Node:

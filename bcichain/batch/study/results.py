@@ -16,11 +16,9 @@ from bcichain.batch.study.protocols import Fold, outer_folds
 from bcichain.batch.study.scoring import Tally, total
 from bcichain.batch.study.subjects import Subject
 from bcichain.training.calibration import calibrate, expected_accuracy
+from bcichain.training.diagnosis import WEAK
 from bcichain.training.epochs import Epochs
 from bcichain.training.metrics import written_symbol_rate
-
-WEAK = 0.7
-"""Below this share of letters right, a speller is commonly held to be too hard to write with."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +127,8 @@ class Results:
             expected = expected_accuracy(
                 outline.take(scored), calibration.separation, tested.sequences, self.plan.seed
             )
+        if any(self.plan.candidates[index].averages_as_tested for index in choice.by_fold):
+            expected = tested.accuracy  # the scores are those of the model for one sequence only
         rates = written_symbol_rate(expected, tested.targets, tested.seconds_per_letter)
         best = int(rates.argmax()) if rates.any() else len(rates) - 1
         candidate = self.plan.candidates[choice.candidate]

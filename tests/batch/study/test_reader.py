@@ -18,6 +18,7 @@ MEANING = {"subjects": {"Zoë": {"sessions": ["a.dat", ["b.dat", "c.dat"]]}}, "s
         *(TEXT.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
         *(TEXT.replace("\n", end).encode() for end in ("\r\n", "\r", "\n\n", " \t\n", "\n\t\n")),
         TEXT.replace("  ", "\t").encode(),
+        b"# caf\xe9\n" + TEXT.encode(),
         TEXT.replace(": ", ":\t").replace("- ", "-\t").replace(", ", ",\t").encode(),
         TEXT.replace("  ", "\u00a0\u00a0").encode(),
         f"---\nversion: 1\n{TEXT}---\n".encode(),

@@ -144,6 +144,33 @@ def test_workers_give_the_same_rows(run_study, monkeypatch):
     assert untimed(run_study(text, jobs=2)) == alone
 
 
+def test_a_dask_cluster_gives_the_same_rows_and_writes_the_winner(run_study, tmp_path):
+    pytest.importorskip("distributed", reason="needs the extra dask")
+    from tests.batch.test_dask import start_cluster
+
+    text = ONE + "methods: [fld, blda]\ndecimation: 24"
+    with start_cluster(tmp_path, 1) as cluster:
+        there = run_study(text, tmp_path, scheduler=cluster.stdout.readline().strip(), write_prm=True)
+        cluster.communicate(timeout=60)
+    assert untimed(there) == untimed(run_study(text))
+    assert (tmp_path / "anna.prm").exists()
+
+
+def test_a_channel_whose_gain_would_rule_a_method_is_named(run_study, simulated, tmp_path):
+    for name in ("a1.dat", "a2.dat"):
+        with read_dat(simulated / name) as run:
+            write_dat(tmp_path / name, run.replace(signal=run.signal * ([[1]] * 7 + [[0.005]])))
+    run_study(ONE + "methods: pcm\nchannels: [2, 8]", data=tmp_path)
+    assert any("anna: Channel Cz swings far more than PO8" in text for text in run_study.warnings)
+
+
+def test_averages_as_tested_train_a_model_for_each_number_of_sequences(run_study, fits):
+    study = run_study(ONE + "methods: fld\ndecimation: 24\naverage: sequences\ncombinations: true")
+    assert len(fits) == 4
+    (advice,) = study._results.advice
+    assert advice.expected == pytest.approx(study.rows[advice.sequences - 1]["accuracy"], abs=1e-6)
+
+
 def test_a_zero_phase_candidate_is_marked_and_never_recommended_over_a_live_one(run_study):
     study = run_study(
         ONE + "methods: [{method: toeplitz, zero-phase: [0.5, 15]}, {method: pcm, channels: Fz}]"
@@ -255,7 +282,14 @@ def test_the_checkerboard_run_is_studied_by_its_group_states(shared, run_study):
 
 @pytest.mark.parametrize(
     ("name", "candidates"),
-    [("krusienski2006", 5), ("aloise2012", 35), ("cabestaing2007", 4), ("manyakov2011", 5)],
+    [
+        ("krusienski2006", 5),
+        ("aloise2012", 35),
+        ("cabestaing2007", 4),
+        ("cabestaing2007_guger", 2),
+        ("guger", 4),
+        ("manyakov2011", 5),
+    ],
 )
 def test_the_examples_can_be_read(shared, name, candidates):
     plan = read_plan(read_study_file(EXAMPLES / f"{name}.yaml"), Request(data=shared / "recordings"))
