@@ -162,7 +162,8 @@ def train_rhythms(
         control signal, unless CursorTask's `Targets` has it on the negative side.
     spatial, montage
         `small` or `large` for a Laplacian, `car`, `none`, or `given` for the one in the parameters. The
-        default suits the cap. `montage` is as for `laplacian`.
+        default is `given` if `parameters` or `overrides` set one, and otherwise suits the cap.
+        `montage` is as for `laplacian`.
     channels, band, best
         The classifier takes the `best` bins of the highest r² on these channels, in this range of hertz.
     control_channel
@@ -185,6 +186,8 @@ def train_rhythms(
         task, control_channel = _aimed(task, settings[0], control_channel)
         front = _front(settings[0])
         filters: dict[str, dict[str, float]] = {}
+        if spatial is None and _sets_spatial_filter(layers, settings[0]):
+            spatial = "given"
         if spatial != "given":
             spatial, filters = spatial_filters(live_channels(recordings, source), spatial, montage)
             front = front.layered(sparse_filter_parameters(filters, source))
@@ -244,6 +247,15 @@ def _settings(run: Recording, layers: Layers, overrides: Overrides) -> Parameter
             f"{origin}: the chain has {listing(others)}. Training is for ARSignalProcessing's, without that."
         )
     return parameters
+
+
+def _sets_spatial_filter(layers: Sequence[Parameters], parameters: Parameters) -> bool:
+    """Whether the user has set one, as against a header."""
+    return any(
+        name in parameters
+        and (parameters[name].origin.startswith("--set") or any(name in layer for layer in layers))
+        for name in ("SpatialFilterType", "SpatialFilter")
+    )
 
 
 def _front(parameters: Parameters) -> Parameters:

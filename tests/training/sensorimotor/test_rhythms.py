@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from bcichain import BcichainError, BcichainWarning, Recording, read_prm, replay, train_rhythms, write_dat
+from bcichain import (
+    BcichainError,
+    BcichainWarning,
+    Recording,
+    laplacian,
+    read_prm,
+    replay,
+    train_rhythms,
+    write_dat,
+)
 from bcichain.cli.main import main
 from bcichain.errors import collect_warnings
 from bcichain.filters.ar_filter import AR_CHAIN
@@ -74,6 +83,12 @@ def test_unnamed_channels_keep_their_numbers(spatial):
     training = train_rhythms(simulated(names=None, mu=40), spatial=spatial, parameters=given, best=2)
     assert training.features[0][:2] == ("2" if given else "4", 12)
     assert replay(simulated(1, names=None, mu=40), training.parameters).cursor.accuracy == 1
+
+
+def test_a_spatial_filter_that_the_user_sets_is_used():
+    training = train_rhythms(simulated(), parameters=laplacian(NAMES, channels=["C3"]))
+    assert (training.spatial, training.channels) == ("given", ("C3",))
+    assert train_rhythms(simulated(), overrides="SpatialFilterType=3").spatial == "given"
 
 
 def test_the_default_spatial_filter_suits_the_cap():
