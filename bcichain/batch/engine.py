@@ -18,7 +18,7 @@ Value = TypeVar("Value")
 _WORTH_SHARING = 2.0
 """Seconds of work from which two workers repay the time that they take to start."""
 
-_CHUNK_SECONDS = 0.1
+_CHUNK_SECONDS = 0.2
 """Short items travel together, in chunks of about this much work."""
 
 

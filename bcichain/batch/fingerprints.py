@@ -22,6 +22,11 @@ PACKAGE = Path(bcichain.__file__).resolve().parent
 _watching = threading.local()
 
 
+def located(path: str) -> str:
+    """A path from the root. Unlike `os.path.abspath`, it names the same file if `..` follows a link."""
+    return os.path.join(os.getcwd(), path)
+
+
 def stamp(path: str) -> Stamp:
     """What the file system says about a file, without reading it."""
     try:
@@ -83,5 +88,5 @@ def _note_open(event: str, arguments: tuple[Any, ...]) -> None:
     path, _, flags = arguments
     if not isinstance(path, int) and not flags & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL):
         with suppress(OSError, TypeError, ValueError):
-            name = os.path.abspath(os.fsdecode(path))
+            name = located(os.fsdecode(path))
             seen.setdefault(name, stamp(name))

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import bcichain
-from bcichain.batch.fingerprints import code_digest, digest, installed_packages
+from bcichain.batch.fingerprints import code_digest, digest, installed_packages, located
 from bcichain.batch.job import Job, Task
 from bcichain.batch.run_result import RunResult
 from bcichain.batch.tracing import Evidence
@@ -91,7 +91,7 @@ class Journal:
         return _hashed(f"{self._key} {_entry_name(task)}".encode() + evidence + result).encode()
 
     def _holds(self, task: Task, evidence: Evidence) -> bool:
-        own = {os.path.abspath(path) for path in (task.file, *task.outputs.values())}
+        own = {located(path) for path in (task.file, *task.outputs.values())}
         for path in evidence.keys() - own - self._shared.keys():
             self._shared[path] = digest(path)
         return all(

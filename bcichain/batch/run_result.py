@@ -72,6 +72,11 @@ class Totals:
         self.correct += result.correct
         self.judged += result.judged
 
+    @property
+    def percent(self) -> str:
+        """The share right, with enough digits that one error never rounds to 100%."""
+        return f"{self.correct / self.judged:.{max(len(str(self.judged)) - 2, 0)}%}"
+
 
 def from_replay(file: str, replay: Replay, header: Parameters) -> RunResult:
     """Keep a replay's selections. `header` is the run's own: a .prm file may name another subject."""
@@ -98,15 +103,6 @@ def failure(file: str, message: str, warnings: tuple[str, ...] = ()) -> RunResul
 
 def naming(file: str, message: str) -> str:
     """The message, with the file's name in front unless it is in there already."""
-
-    @property
-    def judged(self) -> int:
-        return self.cursor.judged if self.cursor else super().judged
-
-    @property
-    def correct(self) -> int:
-        return self.cursor.correct if self.cursor else super().correct
-
     return message if file in message or os.path.normpath(file) in message else f"{file}: {message}"
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 import bcichain
-from bcichain.batch.fingerprints import PACKAGE, Stamp, code_digest, digest, files_read, stamp
+from bcichain.batch.fingerprints import PACKAGE, Stamp, code_digest, digest, files_read, located, stamp
 from bcichain.batch.job import Job, Task
 from bcichain.batch.replay import Replay
 from bcichain.batch.run_result import RunResult
@@ -89,7 +89,7 @@ class _JobState:
         sys.path[:] = [folder for folder in sys.path if folder not in self._own_path]
 
     def evidence(self, task: Task, replay: Replay, seen: dict[str, Stamp]) -> Evidence | None:
-        recording = os.path.abspath(task.file)
+        recording = located(task.file)
         own = {path: seen.get(path, stamp(path)) for path in (recording, *_model_places(replay))}
         if self.plugins:  # what a plug-in read for one run, it may keep for all later ones
             self._note_modules()
@@ -100,7 +100,7 @@ class _JobState:
                 if path != recording and (path, was) not in self._digests:
                     self._digests[path, was] = digest(path)
             evidence = {path: self._digests.get((path, was)) for path, was in files.items()}
-            evidence |= {os.path.abspath(path): digest(path) for path in (recording, *task.outputs.values())}
+            evidence |= {located(path): digest(path) for path in (recording, *task.outputs.values())}
         except OSError:
             return None
         is_steady = all(stamp(path) == was for path, was in files.items())
@@ -118,7 +118,7 @@ class _JobState:
             path = getattr(module, "__dict__", {}).get("__file__")
             if not isinstance(path, str) or name.partition(".")[0] == bcichain.__name__:
                 continue
-            path, is_plugin = os.path.abspath(path), name.partition(".")[0] in packages
+            path, is_plugin = located(path), name.partition(".")[0] in packages
             is_labs = not path.startswith(_NOT_THE_LABS) and not _is_installed(path)
             if (is_labs or is_plugin) and not name.startswith("__"):
                 self._shared.setdefault(path, stamp(path))

@@ -57,7 +57,8 @@ def command(
     --scores, --signal and --output each take a folder, or a name like "results/{name}.csv".
     """
     tasks = plan_tasks(paths, {option: value for option, value in outputs.items() if value})
-    _check_summaries(tasks, [path for path in (table, report) if path], force)
+    inputs = [*prm_files, *plugin_files, *filter(None, [layout])]
+    _check_names(tasks, [path for path in (table, report) if path], inputs, force)
     job = Job.read(prm_files, assignments, chain, plugin_files, layout, group_states, force)
     settings = {"Parameter files": prm_files, "Set": assignments, "Plug-ins": plugin_files}
     settings["Layout"] = tuple(given for given in (layout, group_states) if given)
@@ -96,15 +97,19 @@ def _as_json(result: RunResult) -> str:
     return json.dumps([replay_view.as_record(result)], indent=2)
 
 
-def _check_summaries(tasks: list[Task], paths: list[str], force: bool) -> None:
-    """The table and the report are written last, so a name that cannot work is refused first."""
-    if not paths:
+def _check_names(tasks: list[Task], summaries: list[str], inputs: list[str], force: bool) -> None:
+    """Refuse an output that would replace an input or another output, before any work is done."""
+    if not summaries and not any(task.outputs for task in tasks):
         return
-    taken = {os.path.realpath(path) for task in tasks for path in (task.file, *task.outputs.values())}
-    for path in paths:
-        check_output(path, force=force)
-        if os.path.isdir(path) or path.endswith(("/", os.sep)):
-            raise BcichainError(f"{path}: is a folder. Give the name of a file.")
+    taken = {os.path.realpath(path) for path in inputs}
+    for path in [path for task in tasks for path in task.outputs.values()] + summaries:
         if os.path.realpath(path) in taken:
             raise BcichainError(f"{path}: is given for two purposes. Give each file a name of its own.")
         taken.add(os.path.realpath(path))
+    recordings = {os.path.realpath(task.file) for task in tasks}
+    for path in summaries:
+        if os.path.isdir(path) or path.endswith(("/", os.sep)):
+            raise BcichainError(f"{path}: is a folder. Give the name of a file.")
+        if os.path.realpath(path) in recordings:
+            raise BcichainError(f"{path}: is a recording to replay. Choose another name.")
+        check_output(path, force=force)

@@ -69,9 +69,7 @@ def as_summary(totals: Totals) -> str:
     if totals.failed:
         text += f", {totals.failed} failed"
     if totals.judged:
-        text += (
-            f". {totals.correct} of {totals.judged} selections right ({totals.correct / totals.judged:.0%})"
-        )
+        text += f". {totals.correct} of {totals.judged} selections right ({totals.percent})"
     if totals.differing:
         text += f". {totals.differing} with other selections than were recorded"
     return text + "."

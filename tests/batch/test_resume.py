@@ -90,6 +90,16 @@ def test_only_new_and_changed_recordings_are_replayed():
     ]
 
 
+@pytest.mark.skipif(os.name == "nt", reason="links need privileges on Windows")
+def test_a_change_is_noticed_behind_a_link():
+    make_archive(2)
+    os.mkdir("data/Anna001/deep")
+    os.symlink("data/Anna001/deep", "link")
+    assert texts("link/..") == ["AB", "CD"]
+    disguised(FIRST, run_bytes("KL"))
+    assert texts("link/..") == ["KL", "CD"]
+
+
 def test_a_changed_parameter_file_or_value_is_noticed():
     make_archive(2)
     put("w.prm", "Application string TextResult= X")

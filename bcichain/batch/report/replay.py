@@ -83,7 +83,7 @@ def archive_report(results: Sequence[RunResult], given: Given) -> Report:
     if totals.differing:
         remarks.append(f"In {counted(totals.differing, 'run')}, the replay differs from the recording.")
     report.verdict(_headline(totals), *remarks, tone=_tone(totals))
-    share = f"{totals.correct / totals.judged:.0%}" if totals.judged else None
+    share = totals.percent if totals.judged else None
     report.tiles(
         [
             ("Replayed", totals.runs - totals.failed, f"of {counted(totals.runs, 'recording')}"),
@@ -107,8 +107,7 @@ def archive_report(results: Sequence[RunResult], given: Given) -> Report:
 
 def _headline(totals: Totals) -> str:
     if totals.judged:
-        share = totals.correct / totals.judged
-        return f"{totals.correct} of {counted(totals.judged, 'selection')} right ({share:.0%})."
+        return f"{totals.correct} of {counted(totals.judged, 'selection')} right ({totals.percent})."
     if totals.selections:
         return f"{counted(totals.selections, 'selection')}, with no intended text to judge by."
     return "Nothing was selected."
@@ -173,7 +172,7 @@ def _sessions(report: Report, results: Sequence[RunResult]) -> None:
     report.figure(*replay_figures.accuracy_figure(sessions))
     _matrices(report, results)
     rows = [
-        (subject, session or None, t.runs, f"{t.correct} of {t.judged}", f"{t.correct / t.judged:.0%}")
+        (subject, session or None, t.runs, f"{t.correct} of {t.judged}", t.percent)
         for (subject, session), t in sessions.items()
     ]
     with report.details("Each session", expanded=len(rows) <= _MOST_NOTES):

@@ -39,11 +39,12 @@ def write_training_report(
     runs = len(np.unique(training.epochs.run_indices))
     source = facts["Runs"] if runs < 4 else counted(runs, "run")
     report = Report("Calibration report", f"Trained on {source}. Method: {facts['Method']}")
-    count = min(training.sequences or training.best_sequences, len(training.expected))
-    is_reliable = training.expected[count - 1] >= _RELIABLE
+    rule = training.stopping
+    count = min((None if rule else training.sequences) or training.best_sequences, len(training.expected))
+    is_reliable = (1 - rule.error if rule else training.expected[count - 1]) >= _RELIABLE
     tone: Tone = "bad" if not training.usable else "good" if is_reliable else "warning"
     report.verdict(*summary.advice(training), tone=tone)
-    at = f"at {counted(count, 'sequence')}"
+    at = f"at {'a fixed ' * bool(rule)}{counted(count, 'sequence')}"
     report.tiles(
         [
             ("AUC", f"{result.auc:.3f}", "of single held-out flashes"),
