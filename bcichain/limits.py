@@ -60,8 +60,8 @@ TRIAL_VALUES = 2**28
 SEARCH_ROUNDS = 100
 """Rounds of the cross-validation that chooses the settings of Wang's classifiers."""
 
-IIR_ORDER = 64
-"""Order of each part of IIRBandpass."""
+IIR_ORDER = 32
+"""Order of each part of IIRBandpass. Far beyond it, rounding errors swamp a notch."""
 
 AR_ORDER = 1024
 """ARFilter's ModelOrder."""
