@@ -48,12 +48,20 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from bcichain.batch.export import export as export
+    from bcichain.batch.export import to_mne as to_mne
     from bcichain.batch.replay import Replay as Replay
     from bcichain.batch.replay import replay as replay
     from bcichain.batch.study.run import study as study
     from bcichain.bci2000_io import Recording as Recording
     from bcichain.bci2000_io import read_dat as read_dat
     from bcichain.bci2000_io import write_dat as write_dat
+    from bcichain.bci2000_io.competition import read_competition as read_competition
+    from bcichain.training.checking.checker import check as check
+    from bcichain.training.checking.findings import Check as Check
+    from bcichain.training.conversion.from_parameters import read_weights as read_weights
+    from bcichain.training.conversion.to_parameters import convert as convert
+    from bcichain.training.conversion.weights import Weights as Weights
     from bcichain.training.sensorimotor.laplacian import laplacian as laplacian
     from bcichain.training.sensorimotor.rhythms import train_rhythms as train_rhythms
 

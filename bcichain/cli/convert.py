@@ -63,7 +63,7 @@ def command(
     like, channels, decimation = (given.pop(name) for name in ("like", "channels", "decimation"))
     if not holds_parameters(weights):
         raise click.UsageError("An array is written only from a .prm or .dat file. Give -o a .prm file.")
-    if prm_files or assignments or any(value not in (None, False) for value in given.values()):
+    if prm_files or assignments or any(v is not None and v is not False for v in given.values()):
         raise click.UsageError("Writing an array takes only --like, --channels and --decimation.")
     found = read_weights(
         weights, like=like, channels=channels, decimation=1 if decimation is None else decimation

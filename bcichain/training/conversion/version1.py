@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bcichain import __version__
+from bcichain import __version__, limits
 from bcichain.bci2000_io import Recording
 from bcichain.errors import ConfigurationError, warn
 from bcichain.files import StrPath
@@ -79,6 +79,12 @@ def from_version1(
     return new
 
 
+def _count(old: Parameters, name: str) -> int | None:
+    if name in old and not 1 <= old[name].integer() <= limits.CHANNELS:
+        raise old[name].error(f"{old[name].describe()}. It must be from 1 to {limits.CHANNELS:,}.")
+    return old[name].integer() if name in old else None
+
+
 def _terms(matrix: Parameter, old: Parameters) -> list[_Term]:
     """Early releases kept a table of elements by channels, and later ones a list of terms."""
     cells = matrix.numbers().reshape(matrix.shape)
@@ -86,7 +92,7 @@ def _terms(matrix: Parameter, old: Parameters) -> list[_Term]:
     if not len(used):
         return []
     mode = old["ClassMode"].integer() if "ClassMode" in old else None
-    channels = old["SpatialFilteredChannels"].integer() if "SpatialFilteredChannels" in old else None
+    channels = _count(old, "SpatialFilteredChannels")
     places = used[:, :2]
     is_list = columns in (3, 5) and bool(
         np.all((places >= 1) & (places < 2**31) & (places == np.rint(places)))
@@ -122,19 +128,19 @@ def _terms(matrix: Parameter, old: Parameters) -> list[_Term]:
 def _channels(old: Parameters) -> dict[str, Any]:
     """The parameters that say which signal a channel of `MUD` is."""
     values: dict[str, Any] = {}
-    inputs = old["TransmitCh"].integer() if "TransmitCh" in old else None
+    inputs = _count(old, "TransmitCh")
     if "TransmitChList" in old:
         values["TransmitChList"] = list(old["TransmitChList"].texts[:inputs])
         inputs = len(values["TransmitChList"])
     if (kernel := old.get("SpatialFilterKernal")) is not None:
-        outputs = old["SpatialFilteredChannels"].integer() if "SpatialFilteredChannels" in old else None
+        outputs = _count(old, "SpatialFilteredChannels")
         values["SpatialFilter"] = kernel.numbers().reshape(kernel.shape)[:outputs, :inputs]
         if values["SpatialFilter"].shape != (outputs or kernel.shape[0], inputs or kernel.shape[1]):
             raise kernel.error(
                 f"SpatialFilterKernal is {kernel.shape[0]} x {kernel.shape[1]}, too small for {outputs} "
                 f"outputs of {inputs} transmitted channels. Correct it."
             )
-    elif inputs:
+    elif "TransmitChList" in values and inputs and inputs**2 <= limits.MATRIX_CELLS:
         values["SpatialFilter"] = np.eye(inputs)  # so that a channel's number is its position on any montage
     if "SpatialFilter" in values:
         values["SpatialFilterType"] = 1

@@ -207,3 +207,14 @@ def test_the_weights_of_p300classifier_reproduce_the_real_chain(shared):
         inputs / "eeg3_2.dat", parameters, overrides={"EpochLength": "900ms"}
     ).reports.scores
     assert_allclose(scores, expected, atol=1e-5 * np.abs(expected).max())
+
+
+def test_the_command_refuses_options_that_it_would_have_to_ignore(run, tmp_path):
+    weights, array = tmp_path / "w.prm", tmp_path / "w.npy"
+    convert(WEIGHTS, weights, like=run, **OPTIONS)
+    assert "takes only --like" in command(weights, "-o", array, "--start", "0ms").stderr
+    assert "would replace the weights" in command(weights, "-o", weights).stderr
+    assert "write to a .npy" in command(weights, "-o", tmp_path / "other.prm").stderr
+    assert command(weights, "-o", array, "--decimation", 13).exit_code == 0
+    assert_allclose(np.load(array), WEIGHTS, rtol=1e-14)
+    assert "Give -o a .prm file" in command(array, "-o", tmp_path / "w.csv").stderr

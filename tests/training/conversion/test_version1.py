@@ -64,6 +64,7 @@ def test_five_columns_need_the_class_mode_that_read_them():
         ({"ClassMode": 1, "MUD": [[0, 0, 0]]}, "Every weight"),
         ({"ClassMode": 1, "MUD": [[0, 5, 1]]}, "count from 1"),
         ({"MUD": [[1, 2, 3]], "SpatialFilteredChannels": 3}, "list of terms, or a table"),
+        ({"MUD": [[1, 2, 3]], "TransmitCh": 10**9}, "from 1 to"),
         ({"Classifier": [[1, 1, 1, 1]]}, "no MUD"),
     ],
 )
