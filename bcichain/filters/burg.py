@@ -80,18 +80,22 @@ def _from_correlations(windows: Floats, order: int) -> tuple[Floats, Floats, NDA
 
 
 def _from_residuals(windows: Floats, order: int) -> tuple[Floats, Floats]:
-    """Burg's lattice on (windows, samples): slower, but exact under large offsets and for narrow bands."""
-    forward = backward = np.ascontiguousarray(windows.T)
+    """Burg's lattice on (windows, samples): slower, but safer under offsets and in narrow bands.
+
+    Rounding still shows in such windows, so the sums run sample by sample, as BCI2000's do. NumPy would add
+    up a lone window in another order, which a spare column prevents.
+    """
+    forward = backward = np.ascontiguousarray(np.vstack([windows, windows[:1]]).T)
     energy = _dot(forward, forward)
     power, residual = energy / len(forward), 2 * energy
-    polynomials = np.zeros((order + 1, len(windows)))
+    polynomials = np.zeros((order + 1, len(energy)))
     polynomials[0] = 1
     for stage in range(1, order + 1):
-        residual -= forward[0] ** 2 + backward[-1] ** 2
+        residual = residual - forward[0] ** 2 - backward[-1] ** 2
         forward, backward = forward[1:], backward[:-1]
         reflection = np.where(residual < _SILENCE, -1.0, -2 * _dot(forward, backward) / residual)
         polynomials[: stage + 1] += reflection * polynomials[stage::-1]
         power *= 1 - reflection**2
         residual *= 1 - reflection**2
         forward, backward = forward + reflection * backward, backward + reflection * forward
-    return polynomials, np.maximum(power, 0)
+    return polynomials[:, :-1], np.maximum(power[:-1], 0)

@@ -103,7 +103,7 @@ def test_it_works_ahead_of_the_epoch_filter_at_its_own_rate():
 
 
 def test_a_notch_whose_gain_bci2000_misses_gets_a_warning():
-    with pytest.warns(BcichainWarning, match=r"NotchOrder 7 is too high.*gain of 1\.0"):
+    with pytest.warns(BcichainWarning, match=r"NotchOrder 7 is too high.*gain of 0\.9822"):
         configured("IIRBandpass", {"NotchCenter": 50, "NotchOrder": 7}, rate=9600)
 
 

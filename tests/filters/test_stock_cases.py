@@ -105,3 +105,11 @@ def test_other_settings_match_the_real_filters(tmp_path, chain, settings, rate, 
         found = replay(tmp_path / "run.dat", tmp_path / "run.prm", chain=chain, keep_signal=True).signal
     assert found.shape == expected.shape
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6 * np.nanmax(np.abs(expected)))
+
+
+def test_a_pure_sine_where_rounding_decides_matches_the_real_ar_filter(tmp_path):
+    write_dat(tmp_path / "run.dat", Recording(50 * np.sin(np.arange(800)[None] / 4), 256, block_size=8))
+    write_prm(tmp_path / "run.prm", {"ModelOrder": 16})
+    expected = real_output(tmp_path, ["ARFilter"])
+    found = replay(tmp_path / "run.dat", chain="ARFilter", keep_signal=True).signal
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6 * expected.max())
