@@ -126,7 +126,11 @@ def write_replayed_dat(
 
     if force and is_source(recording, path):
         recording.load()
-    write_pieces(path, format_header(layout, _parameters_used(chain)), pieces(), force=force)
+    parameters = _parameters_used(chain)
+    text = parameters.get("TextToSpell")
+    if spelling and spelling.intended_text and text and text.file and text.file != recording.name:
+        parameters["TextToSpell"] = spelling.intended_text  # not the text of another run that a file brought
+    write_pieces(path, format_header(layout, parameters), pieces(), force=force)
 
 
 def _selection_states(recording: Recording, chain: Chain, spelling: Spelling) -> dict[str, Changes]:

@@ -97,7 +97,7 @@ def _with_running_and_time(
     block_starts = np.arange(samples) // parameters.block_size * parameters.block_size
     usual: dict[str, ArrayLike] = {
         "Running": 1,
-        "SourceTime": np.rint(block_starts * 1000 / parameters.sampling_rate) % 2**16,
+        "SourceTime": np.rint(block_starts * 1000.0 / parameters.sampling_rate) % 2**16,
     }
     return {**states, **{name: values for name, values in usual.items() if name.lower() not in given}}
 

@@ -47,9 +47,8 @@ class MissingStateError(ConfigurationError, KeyError):
 def missing_state(name: str, known: Iterable[str], owner: str) -> MissingStateError:
     """Return the error for a state that `owner` lacks."""
     known = [state for state in known if not state.startswith("__pad")]
-    return MissingStateError(
-        f"{owner} has no state {name}.{suggest(name, known)} Its states are {listing(known, most=40)}."
-    )
+    hint = "" if name.lower() in STANDARD_BITS else suggest(name, known)
+    return MissingStateError(f"{owner} has no state {name}.{hint} Its states are {listing(known, most=40)}.")
 
 
 @dataclass(frozen=True)

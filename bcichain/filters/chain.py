@@ -19,6 +19,12 @@ from bcichain.parameters import Parameter, ParameterError, Parameters, parse_par
 
 _T = TypeVar("_T")
 _HOST_FILES = (__file__, os.path.join(os.path.dirname(__file__), "block_filter.py"))
+_NO_SPELLER = "\nIf this is no P300 run, name its filters with --chain."
+_STATE_REMEDIES = {
+    "StimulusCode": _NO_SPELLER,
+    "StimulusType": _NO_SPELLER,
+    "StimulusBegin": '\nTo start epochs by the code alone, pass --set "OnsetExpression=StimulusCode>0".',
+}
 
 
 class FilterError(BcichainError):
@@ -82,7 +88,8 @@ class Chain:
             properties.append(_call(step.name, self._configure, step, properties[-1]))
             for name in _lines(step.required_states) if states is not None else ():
                 if name.lower() not in map(str.lower, existing):
-                    raise ConfigurationError(f"{step.name}: {missing_state(name, states or (), 'the run')}")
+                    problem = missing_state(name, states or (), "the run")
+                    raise ConfigurationError(f"{step.name}: {problem}{_STATE_REMEDIES.get(name, '')}")
         self.properties = properties
         return self.output
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -80,6 +81,10 @@ def read_classifier(classifier: Parameter, signal: SignalProperties) -> Classifi
             "element, output channel and weight.\nMake weights with bcichain train, and pass them with --prm."
         )
     texts = classifier.texts
+    if "" in texts:
+        raise classifier.error(
+            f"{classifier.place(texts.index(''))} is empty. Fill it in, or correct the number of rows."
+        )
     problems: list[str] = []
 
     def resolve(
@@ -107,9 +112,11 @@ def read_classifier(classifier: Parameter, signal: SignalProperties) -> Classifi
         "Add {} to TransmitChList, or retrain on this montage.",
     )
     is_epoch = signal.element_axis.symbol == "s"
+    # BCI2000 passes on the sampling interval in ten digits, which decides a time halfway between samples.
+    axis = replace(signal.element_axis, gain=float(f"{signal.element_axis.gain:.10g}"))
     elements = resolve(
         1,
-        signal.element_index,
+        (signal.replace(element_axis=axis) if is_epoch else signal).element_index,
         signal.elements,
         f"element {{}}, but the signal has {signal.describe_elements()}.",
         f"Lengthen EpochLength. If the weights were not made for {signal.sampling_rate:g} Hz, retrain."

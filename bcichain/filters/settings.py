@@ -78,12 +78,37 @@ def resolve_settings(
         if parameter.name not in known and not filters.reads(parameter.name):
             hint = suggest(parameter.name, known) or f" The chain is {listing(filters.names)}."
             warn(f"{parameter.origin}: nothing reads {parameter.name}, so it changes no result.{hint}")
+    for layer in given:
+        _check_spelling(layer, known, recording.parameters)
     if chain is None and given and "Classifier" in given[-1] and not filters.reads("Classifier"):
         warn(
             f"{given[-1]['Classifier'].origin}: Classifier is not used, since the chain is "
             f"{listing(filters.names)}. Name LinearClassifier in FilterChain or with --chain."
         )
     return Settings(parameters.layered(assigned), filters)
+
+
+def _check_spelling(layer: Parameters, known: Parameters, header: Parameters) -> None:
+    """A file may hold much that a replay does not read, so only a name within a slip of a read one counts."""
+    for parameter in layer.stored():
+        name = parameter.name.lower()
+        if name in known or name in header:
+            continue
+        for meant in known:
+            if meant not in layer and _is_slip(name, meant.lower()):
+                warn(
+                    f"{parameter.origin or 'The parameters'}: nothing reads {parameter.name}, so it changes "
+                    f"no result. Did you mean {meant}?"
+                )
+
+
+def _is_slip(typed: str, meant: str) -> bool:
+    """Whether one letter is missing, added or wrong, or two are swapped."""
+    if abs(len(typed) - len(meant)) > 1:
+        return False
+    while typed and typed[0] == meant[:1]:
+        typed, meant = typed[1:], meant[1:]
+    return typed[1:] in (meant, meant[1:]) or typed in (meant[1:], meant[1::-1] + meant[2:])
 
 
 def _assignments(overrides: Overrides, known: Parameters, only: Sequence[str] = ()) -> list[Parameter]:

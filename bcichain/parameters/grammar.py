@@ -68,6 +68,8 @@ def _parse_group(group: list[tuple[str, bytes]]) -> Parameter:
 
 def _not_a_parameter(line: bytes, origin: str) -> FormatError:
     hint = ", with no space before the = and one after it" if b"=" in line else ""
+    if "\xa0" in decode_bytes(line):
+        hint = ", with plain spaces for its no-break spaces, at which BCI2000 does not split"
     place = f"{origin}: " if origin else ""
     return FormatError(f"{place}{quoted(decode_bytes(line.strip()))} is not a parameter line.\n{_FORM}{hint}")
 

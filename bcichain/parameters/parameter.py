@@ -207,7 +207,7 @@ class Parameter:
         A bare number is taken to be in that unit already, except that a bare duration counts blocks.
         """
         factor, symbol = units.split_unit(unit)
-        value, has_unit = self._convert(lambda text: units.parse_quantity(text, symbol), index)
+        value, has_unit = self._quantity(symbol, index)
         if has_unit:
             number, written = units.split_quantity(str(self.values[index]))
             return number if units.split_unit(written)[0] == factor else value / factor
@@ -215,7 +215,7 @@ class Parameter:
 
     def in_blocks(self, index: int = 0) -> float:
         """One duration as a number of blocks. As in BCI2000, only the last bit's error is rounded away."""
-        value, has_unit = self._convert(lambda text: units.parse_quantity(text, "s"), index)
+        value, has_unit = self._quantity("s", index)
         blocks = value / self._block_duration() if has_unit else value
         whole = round(blocks, 0)
         return whole if abs(blocks - whole) < sys.float_info.epsilon * abs(blocks) else blocks
@@ -251,6 +251,16 @@ class Parameter:
             return read(cell)
         except ValueError as error:
             raise self.error(f"{self.describe(index)}, which {error}") from None
+
+    def _quantity(self, symbol: str, index: int) -> tuple[float, bool]:
+        value, has_unit = self._convert(lambda text: units.parse_quantity(text, symbol), index)
+        is_last = bool(symbol) and not has_unit and index == len(self.values) - 1
+        if is_last and self.default.endswith(symbol) and self.default.removesuffix(symbol) in units.PREFIXES:
+            raise self.error(
+                f"{self.describe(index)}, and BCI2000 would not take the {self.default} behind it as its "
+                f"unit. Write {self.values[index]}{self.default}, without a space."
+            )
+        return value, has_unit
 
     def _block_duration(self) -> float:
         if self.context is None or not ("SamplingRate" in self.context and "SampleBlockSize" in self.context):

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import re
 
+from bcichain import limits
 from bcichain.errors import BcichainError
 from bcichain.parameters.expression import Expression
 
@@ -74,6 +75,8 @@ def split_quantity(text: str) -> tuple[float, str]:
     for part in parts:
         number = plain_number(part.strip())
         if number is None:
+            if len(part) > limits.EXPRESSION_LENGTH or "(" * limits.EXPRESSION_DEPTH in part:
+                raise ValueError("is over the limit for an expression's length or depth. Simplify it.")
             try:
                 number = float(Expression(part).evaluate())
             except BcichainError:

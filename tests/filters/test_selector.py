@@ -174,6 +174,7 @@ def test_columns_can_come_first():
         "# pairs\n1: 1 2\n2: 3 4\n3: 5 6\n4: 1 3 5\n5: 2 4 6\n",
         "code,targets,,\n1,1,2,\n2,3,4,\n3,5,6,\n4,1,3,5\n5,2,4,6\n,,,\n",
         '1;A;B\n2;C;D\n3;"E";F\n4;A;C;E\n5;B;D;F',
+        '{"1": [1, 2], "2": [3, 4], "3": [5, 6],\n "4": [1, 3, 5], "5": [2, 4, 6]}',
         "1: [1, 2]\n2: [3, 4]\n3: [5, 6]\n4: [1, 3, 5]\n5: [2, 4, 6]\n",
     ],
 )
@@ -189,6 +190,7 @@ def test_a_layout_file_maps_codes_to_targets(tmp_path, text):
         ("1: 1\nx: 2", r"groups\.txt:2"),
         ("1: 7", 'target "7"'),
         ("", "no targets"),
+        ('{"1": 2}', "no JSON layout"),
     ],
 )
 def test_a_bad_layout_file_is_refused(tmp_path, text, words):

@@ -9,6 +9,7 @@ import numpy as np
 from bcichain.bci2000_io import Recording
 from bcichain.errors import listing, warn
 from bcichain.filters.playback import Reports
+from bcichain.filters.selector.intention import Intention
 from bcichain.filters.selector.layouts import Layout
 from bcichain.filters.selector.paradigm import Menu, read_paradigm
 from bcichain.filters.selector.run import RecordedRun
@@ -19,6 +20,8 @@ from bcichain.parameters import Parameters
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
+
+_LONG_EPOCH_SECONDS = 2
 
 
 def select(
@@ -53,14 +56,10 @@ def select(
         if (decision := selector.decide(index, paradigm.menus[speller.menu])) is None:
             break
         decisions.append(decision)
+        selector.intention.advance(index, decision)
         run.enter(speller, decision.target, trial)
     _check_for_offsets(run, reports.scores, decisions)
-    asked = "".join(
-        decision.menu.entries[decision.intended - 1]
-        for decision, trial in zip(decisions, run.trials, strict=False)
-        if decision.intended and not run.was_repeated(trial)
-    )
-    return Spelling(tuple(decisions), speller.text, run.copy_text() or asked or None, run.recorded_text())
+    return Spelling(tuple(decisions), speller.text, selector.intention.text(decisions), run.recorded_text())
 
 
 class _Selector:
@@ -74,6 +73,7 @@ class _Selector:
         self._accumulates = parameters["AccumulateEvidence"].integer() != 0
         self._minimum = parameters["MinimumEvidence"].number()
         self._sequences = max(parameters["NumberOfSequences"].integer(), 1)
+        self.intention = Intention(run)
         self._used = 0
         self._carried: Tally | None = None
 
@@ -90,7 +90,7 @@ class _Selector:
             )
             return None
         if (last := run.decision_block(trial)) is None:
-            run.warn("stopped", f"the run was stopped during {name}, so that trial selects nothing.")
+            self._warn_of_stop(name, trial)
             return None
         tally = self._carried or Tally(len(menu))
         stops = self._early_stops(name, trial)
@@ -117,16 +117,32 @@ class _Selector:
             )
         return Decision(
             target=target,
-            intended=run.intended(index, flashed, menu),
+            intended=self.intention.target(index, flashed, menu),
             recorded=trial.recorded,
             evidence=evidence,
             block=block,
             trial_end=last,
-            sequences=self._sequences_used(sequences),
-            is_deferred=target is None and run.was_repeated(trial),
+            sequences=self._sequences_used(trial, sequences),
+            is_deferred=target is None and (run.was_repeated(trial) or self._awaits_average(trial, best)),
             menu=menu,
             target_scores=tally.totals,
+            is_cut_off=trial.recorded is None and last + 1 == run.blocks,
         )
+
+    def _awaits_average(self, trial: Trial, best: int | None) -> bool:
+        return best is None and not self._is_single and self._run.is_part_of_average(trial)
+
+    def _warn_of_stop(self, name: str, trial: Trial) -> None:
+        run, length = self._run, self._run.parameters["EpochLength"]
+        problem = f"the run was stopped during {name}, so that trial selects nothing."
+        seconds = run.epoch_samples / run.parameters.sampling_rate
+        if trial.end is not None and seconds > _LONG_EPOCH_SECONDS:
+            problem = (
+                f"the run ends before the epochs of {name} do, so nothing is selected from there on. "
+                f"{length.describe()}, or {seconds:.3g} s, and a bare number counts blocks. "
+                "Write it like 800ms."
+            )
+        run.warn("stopped", problem)
 
     def _early_stops(self, name: str, trial: Trial) -> list[tuple[int, int]]:
         """The block and the sequence count of each check that a lower `NumberOfSequences` adds to a trial."""
@@ -149,9 +165,10 @@ class _Selector:
         ends, each = self._run.epoch_ends(trial), len(trial.samples) // shown
         return [(int(ends[n * each - 1]), n) for n in range(step, shown, step)] if self._accumulates else []
 
-    def _sequences_used(self, shown: int) -> int:
+    def _sequences_used(self, trial: Trial, shown: int) -> int:
         """Of each `NumberOfSequences` sequences, only the first `EpochsToAverage` reach an average."""
-        if self._is_single or "NumberOfSequences" not in self._run.recording.parameters:
+        is_counted = "NumberOfSequences" in self._run.recording.parameters
+        if self._is_single or not is_counted or self._run.is_part_of_average(trial):
             return shown
         rounds, rest = divmod(shown, self._sequences)
         return (rounds + (rest >= self._average)) * self._average
@@ -166,12 +183,13 @@ class _Selector:
         for flash, code in enumerate(trial.codes.tolist()):
             flashes.setdefault(code, []).append(flash)
         codes = dict(zip(new, self._reports.codes[new.start : new.stop].tolist(), strict=True))
-        if missing := sorted(flashes.keys() - codes.values()):
+        missing = sorted(flashes.keys() - codes.values())
+        if missing and (codes or not self._awaits_average(trial, None)):
             self._run.warn(
                 "missing",
                 f"{name} got no score for the stimulus codes {listing(missing)}, so their targets are at a "
                 "disadvantage or nothing is selected. Check that EpochsToAverage is from 1 to the "
-                f"{trial.sequences} sequences recorded.",
+                f"{trial.sequences} sequences recorded, and that OnsetExpression turns true at each flash.",
             )
         own = {report: flashes[code] for report, code in codes.items() if code in flashes}
         if not self._layout.states:
@@ -193,6 +211,7 @@ class _Selector:
         return self._scores[list(own)], flashed[latest]
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _check_for_offsets(run: RecordedRun, scores: NDArray[np.float64], decisions: list[Decision]) -> None:
     scores = scores[np.isfinite(scores)]
     targets = {decision.target for decision in decisions}

@@ -58,12 +58,12 @@ class Layout:
 
     @classmethod
     def read(cls, path: StrPath) -> Layout:
-        """Read a file with a line `code: target target ...` for each stimulus code, or the same as CSV.
+        """Read a file with a line `code: target target ...` for each code, or the same as CSV or JSON.
 
         Targets are numbers from 1. If any is not a number, all are symbols.
         """
         groups: dict[int, list[str]] = {}
-        for number, line in enumerate(read_text(path).split("\n"), 1):
+        for number, line in enumerate(_layout_lines(path), 1):
             match = _LINE.fullmatch(line)
             if line.lstrip().startswith("#") or not line.strip(" \t,;") or not (match or groups):
                 continue  # a comment, an empty row, or a title
@@ -132,6 +132,21 @@ class Layout:
                 table[row, list(groups.get(code, ()))] = True
             shown = table[[distinct[code] for code in codes.tolist()]]
         return shown[:, 1:]
+
+
+def _layout_lines(path: StrPath) -> list[str]:
+    text = read_text(path)
+    if not text.lstrip().startswith("{"):
+        return text.split("\n")
+    import json
+
+    try:
+        pairs = json.loads(text, object_pairs_hook=list)
+        return [f"{code}: " + " ".join(f'"{target}"' for target in targets) for code, targets in pairs]
+    except (ValueError, TypeError, RecursionError) as error:
+        raise FormatError(
+            f'{path}: is no JSON layout ({error}). Write it like {{"7": [1, 7, 13]}}.'
+        ) from None
 
 
 LayoutSpec = Layout | StrPath | Mapping[int, Iterable[int | str]] | None

@@ -24,6 +24,7 @@ SELECTOR_DEFAULTS = Parameters(
         "TextToSpell": "",
         "TextResult": "",
         "Stimuli": [[""]],
+        "SequenceType": 2,
         "ToBeCopied": [],
     }.items()
 )
@@ -119,6 +120,11 @@ def _speller_menus(parameters: Parameters) -> tuple[Menu, ...]:
         sizes = parameters["NumMatrixRows"], parameters["NumMatrixColumns"]
         rows, columns = (size.integer(index if index < len(size.values) else 0) for size in sizes)
         count, width = table.shape
+        if definitions.values is SELECTOR_DEFAULTS["TargetDefinitions"].values and count != rows * columns:
+            raise sizes[0].error(
+                f"The speller has {rows} x {columns} targets, but no TargetDefinitions says what they enter. "
+                "Give that matrix with --prm."
+            )
         if width < 2 or min(rows, columns) < 1 or count != rows * columns:
             places = listing(dict.fromkeys(size.origin for size in sizes if size.origin))
             raise definitions.error(

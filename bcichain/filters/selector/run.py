@@ -1,4 +1,4 @@
-"""A recorded run as the selector sees it: its trials, its menus, and what the user was asked to do."""
+"""A recorded run as the selector sees it: its trials, its menus and its selections."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bcichain.bci2000_io import Recording
-from bcichain.errors import ConfigurationError, quoted, warn
-from bcichain.filters.selector.paradigm import COPY_MODE, SELECTOR_DEFAULTS, Menu, Paradigm
+from bcichain.errors import ConfigurationError, warn
+from bcichain.filters.selector.paradigm import SELECTOR_DEFAULTS, Paradigm
 from bcichain.filters.selector.speller import Speller
 from bcichain.filters.selector.trials import Trial, find_trials
 from bcichain.parameters import Parameters
@@ -27,8 +27,9 @@ class RecordedRun:
         self.parameters = SELECTOR_DEFAULTS.layered(timing, parameters)
         self.online_parameters = SELECTOR_DEFAULTS.layered(recording.parameters)
         self.block_size = self.parameters.block_size
+        self.blocks = recording.n_samples // self.block_size
         self.epoch_samples = math.ceil(self.parameters["EpochLength"].in_blocks() * self.block_size)
-        self.trials = find_trials(recording, self.parameters)
+        self.trials = find_trials(recording, parameters)
         self.has_selections = any(trial.recorded for trial in self.trials)
         self._warned: set[str] = set()
 
@@ -51,11 +52,18 @@ class RecordedRun:
         if trial.end is None:
             return None
         block = max(int(self.epoch_ends(trial)[-1]), trial.end // self.block_size - 1)
-        return block if block < self.recording.n_samples // self.block_size else None
+        return block if block < self.blocks else None
 
     def was_repeated(self, trial: Trial) -> bool:
         """Whether the trial fell short of `MinimumEvidence` online, so that the user tried again."""
         return trial.recorded is None and self.online_parameters["MinimumEvidence"].number() > 0
+
+    def is_part_of_average(self, trial: Trial) -> bool:
+        """StimulusPresentation pauses after every sequence, unless `SequenceType` is 2, like P3Speller's."""
+        average = self.parameters.get("EpochsToAverage")
+        if self.paradigm.is_speller or average is None or self.parameters["SequenceType"].integer() == 2:
+            return False
+        return trial.sequences < average.integer() <= sum(other.sequences for other in self.trials)
 
     def new_speller(self) -> Speller:
         """The speller as the run began."""
@@ -88,7 +96,8 @@ class RecordedRun:
             speller.enter(menu.entries[target - 1])
         except ConfigurationError as error:
             raise self.parameters["TargetDefinitions"].error(str(error)) from None
-        if speller.is_resting and target == trial.recorded and self._has_gap_after(trial):
+        is_as_recorded = trial.recorded is not None and menu.symbol(target) == menu.symbol(trial.recorded)
+        if speller.is_resting and is_as_recorded and self._has_gap_after(trial):
             speller.wake()
 
     def _has_gap_after(self, trial: Trial) -> bool:
@@ -108,29 +117,3 @@ class RecordedRun:
         for trial in self.trials:
             self.enter(speller, trial.recorded, trial)
         return speller.text if self.has_selections else None
-
-    def copy_text(self) -> str | None:
-        """`TextToSpell`, in copy mode or where it was given anew."""
-        is_copy = self.parameters["InterpretMode"].integer() == COPY_MODE or self.is_changed("TextToSpell")
-        return (
-            (self.parameters["TextToSpell"].value or None) if is_copy and self.paradigm.is_speller else None
-        )
-
-    def intended(self, index: int, flashed: NDArray[np.bool_], menu: Menu) -> int | None:
-        """The target that the user was asked to attend: by `StimulusType`, unless a text was given anew."""
-        trial, text = self.trials[index], self.copy_text()
-        attended = trial.attended(flashed)
-        if trial.types.any() and attended is None:
-            self.warn(
-                "types",
-                "StimulusType marks flashes that have no single target in common. If this speller does not "
-                "flash rows and then columns, give its layout with --layout or --group-states.",
-            )
-        if text is None or (attended is not None and not self.is_changed("TextToSpell")):
-            return attended
-        wanted = menu.spell(text.removeprefix(self.parameters["TextResult"].value))
-        if wanted is None:
-            self.warn("text", f"TextToSpell is {quoted(text)}, which the speller's targets cannot spell.")
-            return attended
-        done = sum(not self.was_repeated(earlier) for earlier in self.trials[:index])
-        return wanted[done] if done < len(wanted) else None

@@ -27,6 +27,8 @@ class Decision:
     menu: Menu = field(repr=False)
     target_scores: tuple[float, ...] = field(repr=False)
     """The summed score of each target, NaN for one that got none."""
+    is_cut_off: bool = field(default=False, repr=False)
+    """The file ends with the decision, one block before it would show what was selected online."""
 
 
 @dataclass(frozen=True)
@@ -65,4 +67,4 @@ class Spelling:
         """The decisions, numbered from 1, that differ from those in the file. Empty if it holds none."""
         if self.recorded_text is None:
             return []
-        return [number for number, d in enumerate(self.decisions, 1) if d.target != d.recorded]
+        return [n for n, d in enumerate(self.decisions, 1) if d.target != d.recorded and not d.is_cut_off]

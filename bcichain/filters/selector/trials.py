@@ -14,7 +14,7 @@ from bcichain.parameters import Parameters
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-_POST_SEQUENCE = 3
+_PRE_SEQUENCE, _SEQUENCE, _POST_SEQUENCE = 1, 2, 3
 
 
 @dataclass(frozen=True)
@@ -55,13 +55,7 @@ def find_trials(recording: Recording, parameters: Parameters | None = None) -> l
     if not len(samples):
         return []
     types = recording.state_at("StimulusType", samples) if "StimulusType" in recording.states else 0 * codes
-    changes, phases = _changes(recording, "PhaseInSequence")
-    if phases.any():
-        ends = changes[phases == _POST_SEQUENCE].tolist()
-    else:
-        counted = Parameters(parameters or ()).layered(recording.parameters).get("NumberOfSequences")
-        size = len(set(codes.tolist())) * max(counted.integer() if counted else len(codes), 1)
-        ends = (samples[size - 1 :: size] + 1).tolist()
+    ends = _trial_ends(recording, Parameters(parameters or ()).layered(recording.parameters), samples, codes)
     bounds = [0, *np.searchsorted(samples, ends).tolist(), len(samples)]
     name = "SelectedTarget" if "SelectedTarget" in recording.states else "SelectedStimulus"
     selected_at, selected = _changes(recording, name)
@@ -82,6 +76,23 @@ def find_trials(recording: Recording, parameters: Parameters | None = None) -> l
             Trial(samples[own], codes[own], types[own].astype(np.int64), end, recorded, int(menu) or None)
         )
     return trials
+
+
+def _trial_ends(
+    recording: Recording, parameters: Parameters, samples: NDArray[np.int64], codes: NDArray[np.int64]
+) -> list[int]:
+    """The sample behind each complete trial. A pause of length 0 leaves no mark in `PhaseInSequence`."""
+    changes, phases = _changes(recording, "PhaseInSequence")
+    if (phases == _POST_SEQUENCE).any():
+        return changes[phases == _POST_SEQUENCE].tolist()
+    if len(ends := changes[(phases == _PRE_SEQUENCE) & (changes > samples[0]) & (changes <= samples[-1])]):
+        sizes = np.diff(samples.searchsorted(ends), prepend=0, append=len(samples))
+        return ends.tolist() + [int(samples[-1]) + 1] * bool(sizes[-1] >= sizes[-2])
+    counted = parameters.get("NumberOfSequences") or parameters.get("EpochsToAverage")
+    size = len(set(codes.tolist())) * min(max(counted.integer() if counted else 1, 1), len(codes) + 1)
+    if len(samples) == len(set(codes.tolist())) and _SEQUENCE in phases[-1:]:
+        return []  # stopped before any code came twice, so some may not have come at all
+    return (samples[size - 1 :: size] + 1).tolist()
 
 
 def _changes(recording: Recording, name: str) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
