@@ -52,7 +52,8 @@ def user_messages() -> Iterator[None]:
 
 
 def print_warning(message: str) -> None:
-    click.echo(f"Warning: {printable(message, keep=chr(10))}", err=True)
+    # With err=True, Click would go round the progress bar's redirection and write over it.
+    click.echo(f"Warning: {printable(message, keep=chr(10))}", file=sys.stderr)
 
 
 def printable(text: str, *, keep: str = "") -> str:
