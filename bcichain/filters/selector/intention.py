@@ -35,6 +35,7 @@ class Intention:
         self._text = text.value if run.paradigm.is_speller and (self._is_copy or is_new) else ""
         self._is_the_runs_own = not (is_new or run.is_changed("TargetDefinitions"))
         self._has_commands = any("<" in entry for menu in run.paradigm.menus for entry in menu.entries)
+        self._spelled: dict[Menu, list[int] | None] = {}
         self._done = 0
 
     def target(self, index: int, flashed: NDArray[np.bool_], menu: Menu) -> int | None:
@@ -50,7 +51,9 @@ class Intention:
             return attended
         if not self._text:
             return attended
-        targets = menu.spell(self._text.removeprefix(run.parameters["TextResult"].value))
+        if menu not in self._spelled:
+            self._spelled[menu] = menu.spell(self._text.removeprefix(run.parameters["TextResult"].value))
+        targets = self._spelled[menu]
         wanted = targets[self._done] if targets and self._done < len(targets) else None
         if attended is None or self._is_given:
             if targets is None:

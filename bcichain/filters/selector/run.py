@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -63,7 +64,11 @@ class RecordedRun:
         average = self.parameters.get("EpochsToAverage")
         if self.paradigm.is_speller or average is None or self.parameters["SequenceType"].integer() == 2:
             return False
-        return trial.sequences < average.integer() <= sum(other.sequences for other in self.trials)
+        return trial.sequences < average.integer() <= self._all_sequences
+
+    @cached_property
+    def _all_sequences(self) -> int:
+        return sum(trial.sequences for trial in self.trials)
 
     def new_speller(self) -> Speller:
         """The speller as the run began."""
