@@ -88,6 +88,8 @@ def as_recorded(letters: list[Letter], recording: Recording, parameters: Paramet
     wanted = settings["TextToSpell"].value
     is_given = wanted != SELECTOR_DEFAULTS.layered(recording.parameters)["TextToSpell"].value
     is_marked = any(letter.trial.types.any() for letter in letters)
+    if is_marked and settings["TextToSpell"].file is not None:
+        is_given = False  # a file saved by the Operator holds the text of whatever run it was set up for
     if wanted and (is_given or (not is_marked and settings["InterpretMode"].integer() == COPY_MODE)):
         return with_text(letters, wanted.removeprefix(settings["TextResult"].value), name)[0]
     if not is_marked:

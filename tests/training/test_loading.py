@@ -84,6 +84,11 @@ def test_a_free_run_is_labelled_by_the_text_given(run, how):
     np.testing.assert_array_equal(load_epochs(free(run), **how).labels, load_epochs(run).labels)
 
 
+def test_the_text_in_a_parameter_file_does_not_relabel_a_copy_spelling_run(run, tmp_path):
+    bcichain.write_prm(tmp_path / "saved.prm", {"TextToSpell": "THE"})
+    assert load_epochs(run, parameters=tmp_path / "saved.prm").text == "A_9"
+
+
 def test_one_text_runs_on_through_all_runs_and_an_empty_one_keeps_the_labels(run):
     other = bcichain.simulate("XY", sequences=2, seed=1)
     assert load_epochs([free(run), free(other)], text="A 9XY").text == "A_9XY"
