@@ -35,7 +35,7 @@ _HINTS = {
 def read_study_file(path: StrPath) -> Node:
     """Read a study file into a mapping. Its `version`, if it states one, is checked and taken out."""
     root = parse(read_source(path), str(path))
-    entries = root.pairs("subjects: ...")
+    entries = root.pairs("subjects: {anna: [first.dat, second.dat]}")
     for key in [key for key in entries if folded(key) == "version"]:
         node = entries.pop(key)
         if node.integer(least=1) > FORMAT_VERSION:

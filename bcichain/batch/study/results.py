@@ -38,7 +38,9 @@ class Advice:
 
     @property
     def caveat(self) -> str:
-        return "no usable response" if not self.usable else "weak response" if self.expected < WEAK else ""
+        if not self.usable:
+            return "no usable response"
+        return "weak response" if min(self.expected, self.tested.accuracy[-1]) < WEAK else ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -130,7 +130,9 @@ def _subject(report: Report, results: Results, advice: Advice, winner: Winner) -
     subject, candidates = advice.subject, results.plan.candidates
     shown, which = _shown(results)
     curves = {marked(candidates[index]): results.tested(subject, index).accuracy for index in shown}
-    report.figure(curve_figure(curves, "Letters right"), f"Accuracy{which}, by number of sequences.")
+    if which:  # the recommendation may be none of those shown
+        curves = {OWN: advice.tested.accuracy} | curves
+    report.figure(curve_figure(curves, "Letters right"), "Accuracy by number of sequences.")
 
     runs = results.outlines[subject.name].runs
     matrices: dict[tuple[tuple[str, ...], int], tuple[list[float], list[float]]] = {}

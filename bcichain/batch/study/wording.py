@@ -33,12 +33,15 @@ def headline(results: Results) -> str:
     """The recommendation in one sentence."""
     usable = [advice for advice in results.advice if advice.usable]
     if not usable:
-        return "No usable response: the test flashes cannot tell the chosen method from chance."
+        return "No usable response: the test flashes cannot tell the chosen method from chance"
+    best = marked(results.general_best)
     if len(results.rivals) == 1:
-        return f"Use {marked(results.general_best)}, the only candidate to choose from."
+        return f"The only candidate to choose from: {best}"
     if len(results.subjects) == 1:
-        return f"Use {marked(usable[0].candidate)}, with {counted(usable[0].sequences, 'sequence')}."
-    return f"Use {marked(results.general_best)} where one choice must serve everyone."
+        return f"Recommended: {best}, with {counted(usable[0].sequences, 'sequence')}"
+    if all(advice.candidate is results.general_best for advice in results.advice):
+        return f"Recommended for every subject: {best}"
+    return f"Recommended where one choice must serve everyone: {best}"
 
 
 def reasons(results: Results) -> list[str]:
@@ -47,9 +50,10 @@ def reasons(results: Results) -> list[str]:
     if len(results.rivals) > 1:
         lines.append(
             f"Chosen among {len(results.rivals)} candidates by {MEASURES[plan.choose_by]}, cross-validated "
-            "inside the training data. The figures come from test data that the choice never saw."
+            "inside the training data. The choice never saw the test data."
         )
-    if min(len(results.rivals), len(results.subjects)) > 1:
+    own_best, general_best = results.choices[results.protocol]
+    if any(own_best[name].by_fold != choice.by_fold for name, choice in general_best.items()):
         own, general = (float(values.mean()) for values in choice_accuracies(results))
         lines.append(
             f"Each subject's own best gets {own:.1%} of letters right, and the general best {general:.1%}, "
@@ -86,7 +90,8 @@ def advice_table(results: Results) -> Table:
                 advice.caveat,
             ]
         )
-    return headings, rows
+    shown = len(headings) - (not any(advice.caveat for advice in results.advice))
+    return headings[:shown], [row[:shown] for row in rows]
 
 
 def ranked(results: Results, protocol: str | None = None) -> list[int]:
@@ -173,10 +178,7 @@ def _aligned(table: Table) -> list[str]:
     columns = []
     for heading, *cells in zip(*rows, strict=True):
         width, is_text = max(map(len, (heading, *cells))), heading in ("Subject", "Use", "Note", "Candidate")
-        if any(cells):
-            columns.append(
-                [cell.ljust(width) if is_text else cell.rjust(width) for cell in (heading, *cells)]
-            )
+        columns.append([cell.ljust(width) if is_text else cell.rjust(width) for cell in (heading, *cells)])
     return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
 
 

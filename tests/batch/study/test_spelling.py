@@ -215,7 +215,7 @@ def test_the_winners_spell_and_noise_gets_no_parameters(run_study, simulated, tm
     assert not (out / "nil.prm").exists()
     assert any("nil shows no usable response" in text for text in run_study.warnings)
     page = (out / "report.html").read_text(encoding="utf-8")
-    order = ["Use ", "No usable response for nil", "Weights of", "In its row", "Tukey", "Versions"]
+    order = ["Recommended", "No usable response for nil", "Weights of", "In its row", "Tukey", "Versions"]
     assert [page.index(text) for text in order] == sorted(page.index(text) for text in order)
     chosen = {(r["subject"], r["method"]) for r in read_table(out / "folds.csv") if r["own_best"] == "yes"}
     assert sorted(subject for subject, _ in chosen) == ["anna", "nil"]
