@@ -34,6 +34,7 @@ STANDARD_BITS = {
 }
 """The widths that BCI2000 gives its usual states."""
 
+_ROWS_BYTES = 2**24
 _LINE = re.compile(r"\s*(\S+)\s+([0-9]{1,9})\s+(-?[0-9]{1,20})(?:\s+([0-9]{1,9})\s+([0-9]{1,9}))?\s*")
 
 
@@ -76,29 +77,30 @@ class StateDefinition:
         """The position of the first bit behind the state."""
         return self.position + self.bits
 
-    def decode(self, vectors: NDArray[np.uint8]) -> NDArray[np.signedinteger[Any]]:
+    def decode(
+        self, vectors: NDArray[np.uint8], out: NDArray[np.int32] | None = None
+    ) -> NDArray[np.signedinteger[Any]]:
         """Return the state's values, (samples,), from vectors, (samples, bytes).
 
-        The type is signed, so that differences do not wrap: int32, or int64 for a state of 32 bits.
+        The type is signed, so that differences do not wrap: int32, or int64 for a state of 32 bits. `out`
+        is memory that may be used for the result.
         """
         if self.bits > 32:
             raise FormatError(f"The state {self.name} has {self.bits} bits. At most 32 can be read.")
         first, shift = divmod(self.position, 8)
-        count = (shift + self.bits + 7) // 8
-        width = next(width for width in (1, 2, 4, 8) if width >= count)
+        width = 4 if shift + self.bits <= 32 and self.bits < 32 else 8
         start = min(first, vectors.shape[1] - width)
         if start < 0 or vectors.strides[1] != 1:
-            window = np.zeros((len(vectors), width), np.uint8)
-            window[:, :count] = vectors[:, first : first + count]
+            window, present = np.zeros((len(vectors), width), np.uint8), vectors[:, first : first + width]
+            window[:, : present.shape[1]] = present
         else:
             window = vectors[:, start : start + width]
             shift += 8 * (first - start)
-        is_wide = self.bits == 32 or width == 8
-        values: NDArray[Any] = window.view(f"<u{width}")[:, 0].astype(np.int64 if is_wide else np.int32)
+        values: NDArray[Any] = np.empty(len(vectors), f"i{width}") if out is None or width == 8 else out
+        values[:] = window.view(f"<i{width}")[:, 0]
         if shift:
             values >>= shift
-        if self.bits < 8 * width:
-            values &= (1 << self.bits) - 1
+        values &= (1 << self.bits) - 1
         return values if self.bits == 32 else values.astype(np.int32, copy=False)
 
     def checked(self, values: ArrayLike) -> NDArray[np.int64]:
@@ -160,6 +162,7 @@ class RecordedStates(Mapping[str, "NDArray[np.signedinteger[Any]]"]):
         self._definitions = {definition.name.lower(): definition for definition in definitions}
         self._decoded: dict[str, NDArray[np.signedinteger[Any]]] = {}
         self._owner = owner
+        self._spare_rows: list[NDArray[np.int32]] = []
 
     def definition(self, name: str) -> StateDefinition:
         """Where the state lies in the vector."""
@@ -172,9 +175,18 @@ class RecordedStates(Mapping[str, "NDArray[np.signedinteger[Any]]"]):
         if definition.name not in self._decoded:
             if self.vectors is None:
                 raise ConfigurationError(f"{self._owner} is closed. Read {name} before closing it.")
-            values = self._decoded[definition.name] = definition.decode(self.vectors)
+            values = self._decoded[definition.name] = definition.decode(self.vectors, self._next_row())
             values.flags.writeable = False
         return self._decoded[definition.name]
+
+    def _next_row(self) -> NDArray[np.int32]:
+        """Rows are allocated several at a time, since fresh memory costs more than the decoding itself."""
+        assert self.vectors is not None
+        if not self._spare_rows:
+            samples, wanted = len(self.vectors), len(self) - len(self._decoded)
+            rows = max(min(wanted, _ROWS_BYTES // (4 * samples + 1)), 1)
+            self._spare_rows = list(np.empty((rows, samples), np.int32))
+        return self._spare_rows.pop(0)
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and name.lower() in self._definitions

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,8 +30,9 @@ class _Epoch:
 
 @dataclass(slots=True)
 class _Sum:
-    total: NDArray[np.float64] | None = None
+    total: NDArray[np.float64]
     count: int = 0
+    block: int = 0
 
 
 class P3TemporalFilter(Filter):
@@ -108,14 +108,7 @@ class P3TemporalFilter(Filter):
 
     @np.errstate(invalid="ignore", over="ignore")
     def process(self, blocks: Blocks, states: States) -> SparseBlocks:
-        reports: dict[int, tuple[int, NDArray[np.float64]]] = {}
-        if self._average:
-            for block, ending in groupby(self._ending_epochs(blocks, states), key=lambda epoch: epoch[0]):
-                due = self._add(block, [(code, data) for _, code, data in ending])
-                if due:
-                    reports[block] = due[-1]
-                if len(due) > 1:
-                    self._warn_of_loss(block, due[0][0])
+        reports = self._add(self._ending_epochs(blocks, states)) if self._average else {}
         indices = np.array(list(reports), np.intp)
         values = np.empty((len(reports), blocks.shape[1], self._length))
         for row, (_, total) in zip(values, reports.values(), strict=True):
@@ -155,35 +148,33 @@ class P3TemporalFilter(Filter):
         return sorted(ending, key=lambda epoch: epoch[:2])
 
     def _add(
-        self, block: int, epochs: list[tuple[int, NDArray[np.float64]]]
-    ) -> list[tuple[int, NDArray[np.float64]]]:
-        """Add the epochs that end in one block to their sums, and return the code and sum of each report."""
-        due = []
-        for code, data in epochs:
-            if code not in self._sums:
+        self, epochs: list[tuple[int, int, NDArray[np.float64]]]
+    ) -> dict[int, tuple[int, NDArray[np.float64]]]:
+        """Add finished epochs to their sums, and return the code and the sum that each block reports."""
+        reports: dict[int, tuple[int, NDArray[np.float64]]] = {}
+        for block, code, data in epochs:
+            running = self._sums.get(code)
+            if running is None:
                 self._check_room(len(self._pending))
-                self._sums[code] = _Sum()
-            running = self._sums[code]
+            # A full sum starts again only in the next block, so a second epoch in this one is lost.
+            if running is None or (
+                running.count >= self._sequences and running.block < self._blocks_seen + block
+            ):
+                running = self._sums[code] = _Sum(np.empty(0) if self._is_single else data.copy())
+            elif running.count < self._average and not self._is_single:
+                running.total += data
             running.count += 1
-            if self._is_single:
-                due.append((code, data))
-            elif running.count <= self._average:
-                if running.total is None:
-                    running.total = data.copy()
-                else:
-                    running.total += data
-                if running.count == self._average:
-                    due.append((code, running.total))
-            if running.count == self._average and self.displays and code <= _DISPLAYED_CODES:
-                self.displays[0].values[code - 1] = due[-1][1][self._shown_channel] / self._average
-                self.displays[0].is_fresh = True
-        for code, _ in epochs:
-            count = self._sums[code].count if code in self._sums else 0
-            if count > self._sequences and not self._is_single:
+            running.block = self._blocks_seen + block
+            if self._is_single or running.count == self._average:
+                if block in reports:
+                    self._warn_of_loss(block, reports[block][0])
+                reports[block] = code, data if self._is_single else running.total
+                if running.count == self._average and self.displays and code <= _DISPLAYED_CODES:
+                    self.displays[0].values[code - 1] = reports[block][1][self._shown_channel] / self._average
+                    self.displays[0].is_fresh = True
+            elif running.count > self._sequences:
                 self._warn_of_loss(block, code)
-            if count >= max(self._sequences, 1):
-                del self._sums[code]
-        return due
+        return reports
 
     def _set_states(self, states: States, indices: NDArray[np.intp], codes: list[int]) -> None:
         """A report carries the `StimulusType` of the latest block that began with its code."""
@@ -202,7 +193,7 @@ class P3TemporalFilter(Filter):
         states["StimulusCodeRes"], states["StimulusTypeRes"] = result_codes, result_types
 
     def _check_room(self, pending: int) -> None:
-        if pending + len(self._sums) >= self._most_held:
+        if pending + (0 if self._is_single else len(self._sums)) >= self._most_held:
             raise ConfigurationError(
                 f"The unfinished epochs and sums would hold over {limits.EPOCH_BUFFER_VALUES:,} values, the "
                 "limit. Shorten EpochLength, or transmit fewer channels."

@@ -44,8 +44,13 @@ class Parameters(MutableMapping[str, Parameter]):
 
     def _lay(self, parameters: Iterable[Parameter | str] | Mapping[str, Any]) -> None:
         if isinstance(parameters, Parameters):
-            parameters = parameters.stored()
-        if isinstance(parameters, Mapping):
+            for key, namesakes in parameters._by_name.items():
+                if key in self._by_name and namesakes[0].path:
+                    for parameter in namesakes:
+                        self.add(parameter)
+                else:
+                    self._by_name[key] = namesakes
+        elif isinstance(parameters, Mapping):
             for name, value in parameters.items():
                 self[name] = value
         else:
