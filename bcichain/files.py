@@ -68,8 +68,11 @@ def read_text_bytes(path: StrPath) -> bytes:
 
 
 def read_text(path: StrPath) -> str:
-    r"""Read UTF-8, UTF-16 or Western Windows text, with `\n` for every line end."""
-    return decode_bytes(read_text_bytes(path))
+    r"""Read UTF-8, UTF-16 or Western Windows text, with `\n` for every line end.
+
+    Each line is decoded alone, so that one pasted in from another encoding garbles no other.
+    """
+    return "\n".join(map(decode_bytes, read_text_bytes(path).split(b"\n")))
 
 
 def open_to_read(path: StrPath) -> BinaryIO:

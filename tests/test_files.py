@@ -19,6 +19,11 @@ def test_text_reads_alike_in_every_encoding_and_line_end(tmp_path, encoding, new
     assert read_text(tmp_path / "a") == "Größe €\nzwei\n"
 
 
+def test_a_line_in_another_encoding_garbles_no_other(tmp_path):
+    (tmp_path / "a").write_bytes("Größe\n".encode() + "Maß".encode("cp1252"))
+    assert read_text(tmp_path / "a") == "Größe\nMaß"
+
+
 def test_broken_utf16_is_refused(tmp_path):
     (tmp_path / "a").write_bytes("abc".encode("utf-16")[:-1])
     with pytest.raises(BcichainError, match="starts like UTF-16"):

@@ -46,8 +46,8 @@ class Parameters(MutableMapping[str, Parameter]):
         if isinstance(parameters, Parameters):
             for key, namesakes in parameters._by_name.items():
                 if key in self._by_name and namesakes[0].path:
-                    for parameter in namesakes:
-                        self.add(parameter)
+                    for namesake in namesakes:
+                        self.add(namesake)
                 else:
                     self._by_name[key] = namesakes
         elif isinstance(parameters, Mapping):
