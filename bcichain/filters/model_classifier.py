@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 import os
 import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import count
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -61,15 +64,17 @@ class ModelClassifier(Filter):
                 f"Set EpochLength to {math.ceil(1000 * model.samples / model.sampling_rate)}ms."
             )
         # By label alone: a number taken as a position would read another electrode without a word.
-        found = {label.lower(): index for index, label in enumerate(signal.channel_labels)}
-        if missing := [label for label in model.channels if label.lower() not in found]:
+        found = {key: index for index, key in enumerate(_keys(signal.channel_labels))}
+        wanted = _keys(model.channels)
+        if missing := [label for label, key in zip(model.channels, wanted, strict=True) if key not in found]:
             problems.append(
                 f"The model reads channel {listing(map(quoted, missing))}, but the signal has "
-                f"{signal.describe_channels()}. Add it to TransmitChList, or retrain on this montage."
+                f"{signal.describe_channels()}. Transmit the channels that it was trained on, through "
+                "TransmitChList, or retrain on this montage."
             )
         if problems:
             raise named.error("\n".join(problems))
-        self._channels = np.array([found[label.lower()] for label in model.channels], dtype=np.intp)
+        self._channels = np.array([found[key] for key in wanted], dtype=np.intp)
         return signal.one_value_a_block(1)
 
     def process(self, blocks: Blocks, states: States) -> Blocks:
@@ -79,6 +84,13 @@ class ModelClassifier(Filter):
             epochs = blocks[rows[:, None], self._channels, : self._model.samples]
             scores[rows, 0, 0] = self._model.score(epochs * self._average) / self._average
         return scores
+
+
+def _keys(labels: Sequence[str]) -> list[tuple[str, int, int]]:
+    """Each label with its place among its namesakes, and their number: those match only in full."""
+    names = [label.lower() for label in labels]
+    totals, places = Counter(names), {name: count() for name in names}
+    return [(name, next(places[name]), totals[name]) for name in names]
 
 
 def find_model(named: Parameter, wanted: str) -> Model:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bcichain.training.epochs import Epochs, Floats, Integers
+from bcichain.training.epochs import Epochs, Floats, Integers, Mask
 from bcichain.training.metrics import auc
+from bcichain.training.models import Model
 
 # A held-out AUC must lie this many standard errors above chance. It is more than the usual 2 because
 # the folds share training data, which widens the spread of a cross-validated AUC.
@@ -16,19 +17,22 @@ _SIGNIFICANT = 3.5
 _OUTLIER = 5.0  # robust standard deviations
 _LEAST_SEPARATION, _MOST_SEPARATION = 0.01, 20.0
 _TRIALS = 2000
+_PROBES = 300
 
 
 @dataclass(frozen=True)
 class Calibration:
     """``gain * score + offset`` is the log-likelihood ratio of target to non-target.
 
-    `separation` is the distance between the classes in standard deviations (d'). `usable` says
-    whether the scores tell the classes apart clearly better than chance.
+    `separation` is the distance between the classes in standard deviations (d'). `doubt` is the
+    standard deviation of a new letter's separation around it. `usable` says whether the scores tell the
+    classes apart clearly better than chance.
     """
 
     gain: float
     offset: float
     separation: float
+    doubt: float
     usable: bool
 
 
@@ -60,14 +64,49 @@ def calibrate(epochs: Epochs, scores: Floats) -> Calibration:
         gain=float(gain),
         offset=float(-gain * (level.mean() + (high + low) / 2)),
         separation=float(separation),
+        doubt=_doubt(values / deviation, target, letters),
         usable=bool(auc(target, values) > 0.5 + _SIGNIFICANT * error or is_plain),
     )
 
 
-def simulate_evidence(epochs: Epochs, separation: float, seed: int = 0) -> Iterator[tuple[Floats, Integers]]:
+def _doubt(values: Floats, target: Mask, letters: Integers) -> float:
+    """The error of the separation of scores of variance 1, and how far letters differ beyond their noise."""
+    index = np.unique(letters, return_inverse=True)[1]
+    counts = np.stack([np.bincount(index, target), np.bincount(index, ~target)])
+    sums = np.stack([np.bincount(index, values * target), np.bincount(index, values * ~target)])
+    both = counts.all(axis=0)
+    counts, sums = counts[:, both], sums[:, both]
+    if not both.any():
+        return 0.0
+    own, noise = np.subtract(*(sums / counts)), (1 / counts).sum(axis=0)
+    between = max(own.var(ddof=1) - noise.mean(), 0.0) if len(own) > 1 else 0.0
+    return float(np.sqrt(between * (1 + 1 / len(own)) + 1 / (1 / noise).sum()))
+
+
+def unlocked_epochs(epochs: Epochs, seed: int = 0) -> Epochs:
+    """A few epochs moved to random times near their flashes: the same background, but new to any model."""
+    generator = np.random.default_rng(seed)
+    some = epochs.take(np.linspace(0, len(epochs) - 1, _PROBES).astype(np.int64))
+    first, last = np.array([(run.start, run.stop - epochs.length) for run in epochs.runs])[some.run_indices].T
+    low, high = np.maximum(some.onsets - epochs.length, first), np.minimum(some.onsets + epochs.length, last)
+    return replace(some, onsets=generator.integers(low, high, endpoint=True))
+
+
+def score_spread(model: Model, epochs: Epochs) -> float:
+    """The standard deviation of a model's scores, in which a wild one counts as a merely large one."""
+    scores = model.score(epochs)
+    scores = scores[np.isfinite(scores)]
+    return float(np.clip(scores, *np.quantile(scores, [0.05, 0.95])).std()) if len(scores) else 0.0
+
+
+def simulate_evidence(
+    epochs: Epochs, separation: float, seed: int = 0, doubt: float = 0.0
+) -> Iterator[tuple[Floats, Integers, Floats]]:
     """Spell many letters on these epochs' layout, with independent Gaussian log-likelihood ratios.
 
-    After each further sequence, yields the (letters, targets) evidence and the (letters,) attended targets.
+    The scores are scaled for `separation`, while each letter's own lies around that by `doubt`. After each
+    further sequence, yields the (letters, targets) evidence, the (letters,) attended targets, and the
+    (letters, targets) log-likelihoods that one who knew each letter's separation would have.
     """
     slots, sizes = np.unique(np.stack([epochs.letters, epochs.sequences]), axis=1, return_counts=True)
     letter, sequence = slots[:, sizes.argmax()]
@@ -75,11 +114,12 @@ def simulate_evidence(epochs: Epochs, separation: float, seed: int = 0) -> Itera
     lit = groups[:, groups.any(axis=0)].astype(np.float64)
     generator = np.random.default_rng(seed)
     attended = np.arange(_TRIALS, dtype=np.int64) % lit.shape[1]
-    means = separation**2 * (lit.T[attended] - 0.5)
+    own = np.maximum(separation + doubt * np.random.default_rng([seed, 1]).normal(size=(_TRIALS, 1)), 0.0)
+    means = separation * own * (lit.T[attended] - 0.5)
     evidence = np.zeros((_TRIALS, lit.shape[1]))
     while True:
         evidence = evidence + (means + separation * generator.standard_normal(means.shape)) @ lit
-        yield evidence, attended
+        yield evidence, attended, evidence * (own / separation)
 
 
 def expected_accuracy(epochs: Epochs, separation: float, sequences: int, seed: int = 0) -> Floats:
@@ -89,4 +129,4 @@ def expected_accuracy(epochs: Epochs, separation: float, sequences: int, seed: i
     """
     letters = simulate_evidence(epochs, separation, seed)
     steps = (next(letters) for _ in range(sequences))
-    return np.array([(evidence.argmax(axis=1) == attended).mean() for evidence, attended in steps])
+    return np.array([(evidence.argmax(axis=1) == attended).mean() for evidence, attended, _ in steps])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -51,6 +52,20 @@ def report_gains(epochs: Epochs, features: Features, method: str) -> None:
             f"{'the common average' if features.car else method}. Check SourceChGain, or leave that channel "
             "out."
         )
+
+
+def report_repeats(epochs: Epochs, others: Epochs, remedy: str) -> None:
+    """Warn of a run that `others` hold too, which would be trained on and tested on at once."""
+    others = others.pick(epochs.channels)
+    for own, other in product(np.unique(epochs.run_indices), np.unique(others.run_indices)):
+        a, b = epochs.runs[own], others.runs[other]
+        shared = min(a.stop - a.start, b.stop - b.start)
+        first, second = epochs.signal[:, a.start :][:, :shared], others.signal[:, b.start :][:, :shared]
+        if all(np.array_equal(x, y, equal_nan=True) for x, y in zip(first, second, strict=True)):
+            warn(
+                f"{a.name}: holds the same signal as {b.name}, so the classifier is tested on what it was "
+                f"trained on, and the figures are too good. {remedy}"
+            )
 
 
 def _report_epochs(epochs: Epochs, spoiled: Mask, what: str) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -270,7 +271,7 @@ def channel_positions(wanted: Sequence[str | int], labels: Sequence[str]) -> lis
     folded = [label.casefold() for label in labels]
     numbered = all(label.isdecimal() for label in labels)
     positions: list[int] = []
-    for name in (str(each).strip() for each in wanted):
+    for name in (name for each in wanted for name in _expanded(str(each), labels)):
         if name in labels:
             position = labels.index(name)
         elif name.casefold() in folded:
@@ -288,6 +289,20 @@ def channel_positions(wanted: Sequence[str | int], labels: Sequence[str]) -> lis
     if not positions:
         raise ConfigurationError(f"No channel is chosen. Choose from {listing(labels)}.")
     return positions
+
+
+def _expanded(entry: str, labels: Sequence[str]) -> list[str]:
+    """What an entry stands for: a label, or else several with spaces between, or a range such as 1-8."""
+    if entry in labels:
+        return [entry]
+    entry = entry.strip()
+    if entry.casefold() in map(str.casefold, labels):
+        return [entry]
+    if len(words := entry.split()) > 1:
+        return [name for word in words for name in _expanded(word, labels)]
+    if (ends := re.fullmatch(r"([0-9]{1,5})[-:]([0-9]{1,5})", entry)) and int(ends[1]) <= int(ends[2]):
+        return [str(number) for number in range(int(ends[1]), int(ends[2]) + 1)]
+    return [entry]
 
 
 def number_sequences(codes: Integers, letters: Integers, flashed: Mask) -> Integers:
@@ -315,7 +330,9 @@ def _period(flashed: Mask, earlier: Sequence[int]) -> int | None:
     lit = flashed[:, flashed.any(axis=0)]
     distinct = np.unique(lit, axis=1).shape[1]
     for period in range(2, len(lit) // 2 + 1):
-        if not lit[:period].any(axis=0).all():
+        # Among few targets, a few rounds of a random order often agree by chance, if some may be left over.
+        is_chance = len(lit) % period and len(lit) // period * distinct < 16 and period not in earlier
+        if is_chance or not lit[:period].any(axis=0).all():
             continue
         rounds = lit[: len(lit) // period * period].reshape(-1, period, lit.shape[1])
         counts = rounds.sum(axis=1)

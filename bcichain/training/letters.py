@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -112,11 +113,18 @@ def as_recorded(letters: list[Letter], recording: Recording, parameters: Paramet
 
 
 def _first_target(text: str, menu: Menu, name: str) -> tuple[int, int]:
-    """The target that enters the most of the start of `text`, or else shows it, and that length."""
-    for spellings in (menu.entries, menu.labels):
-        lengths = [len(spelling) * text.startswith(spelling) for spelling in spellings]
+    """The target that enters the most of the start of `text`, or else shows it, and that length.
+
+    Letter case counts only where the menu has the symbol as it is written.
+    """
+    for is_exact, spellings in product((True, False), (menu.entries, menu.labels)):
+        starts = [(text[: len(spelling)], spelling) for spelling in spellings]
+        lengths = [len(b) * (a == b if is_exact else a.lower() == b.lower()) for a, b in starts]
         if max(lengths):
             return lengths.index(max(lengths)), max(lengths)
+    if menu.rows == 1 and (rest := text.lstrip(" ,")) and rest != text:  # a list of stimuli: yes, no
+        target, length = _first_target(rest, menu, name)
+        return target, length + len(text) - len(rest)
     symbols = listing((menu.symbol(target + 1) for target in range(len(menu))), most=80)
     raise ConfigurationError(
         f"{name}: no target spells {quoted(text[0])} of the text. The targets are {symbols}."

@@ -20,6 +20,7 @@ from bcichain.filters.playback import find_onsets, source_properties
 from bcichain.filters.selector.layouts import LayoutSpec, as_layout
 from bcichain.filters.settings import Layers, Overrides, read_layers
 from bcichain.parameters import Parameters
+from bcichain.training.diagnosis import report_repeats
 from bcichain.training.epochs import (
     Epochs,
     Integers,
@@ -115,7 +116,8 @@ def load_epochs(
                 letters = as_recorded(letters, recording, front.parameters)
             kept = source if isinstance(source, Recording) else Path(source).absolute()
             parts.append(_cut(recording, kept, front, letters, labels, length_ms))
-        _check_differs(parts)
+        for part in parts[:-1]:
+            report_repeats(parts[-1], part, "Give each run once.")
     return _concatenate(parts)
 
 
@@ -194,7 +196,7 @@ def _cut(
     sequences = number_sequences(codes, numbers, flashed)
 
     # An onset may lag its flash, as a photodiode's does, but it must belong to a flash that is kept.
-    onsets = find_onsets(recording, front.parameters)[0]
+    onsets = _onsets(recording, front)
     flash = np.searchsorted(flashes, onsets, "right") - 1
     step = float(np.median(np.diff(flashes))) if len(flashes) > 1 else length
     usable = (flash >= 0) & (onsets - flashes[flash] < 2 * step) & (onsets + length <= signal.shape[1])
@@ -226,6 +228,16 @@ def _cut(
     )  # fmt: skip
 
 
+def _onsets(recording: Recording, front: Front) -> Integers:
+    expression = front.needs["OnsetExpression"]
+    if "StimulusBegin" in expression.value and "StimulusBegin" not in recording.states:
+        raise ConfigurationError(
+            f"{recording.name}: has no state StimulusBegin, which OnsetExpression ({expression}) reads. "
+            'To start epochs by the code alone, pass --set "OnsetExpression=StimulusCode>0".'
+        )
+    return find_onsets(recording, front.parameters)[0]
+
+
 def _in_whole_sequences(letters: Integers, sequences: Integers, usable: Mask) -> Mask:
     """False for the epochs of the run's last sequence, if the end of the run took some of them."""
     if not usable.any():
@@ -240,18 +252,6 @@ def _in_whole_sequences(letters: Integers, sequences: Integers, usable: Mask) ->
 def _stated_pause(parameters: Parameters) -> float:
     names = ("PreSequenceDuration", "PostSequenceDuration")
     return sum(parameters[name].in_unit("s") for name in names if name in parameters)
-
-
-def _check_differs(parts: list[Epochs]) -> None:
-    """A run that is given twice would be trained on and tested on at once."""
-    last = parts[-1]
-    for part in parts[:-1]:
-        shared = min(part.signal.shape[1], last.signal.shape[1])
-        if np.array_equal(part.signal[:, :shared], last.signal[:, :shared], equal_nan=True):
-            warn(
-                f"{last.runs[0].name}: holds the same signal as {part.runs[0].name}, so cross-validation "
-                "tests on what it trained on, and its figures are too good. Give each run once."
-            )
 
 
 def _concatenate(parts: list[Epochs]) -> Epochs:

@@ -18,6 +18,7 @@ from bcichain.errors import BcichainError, ConfigurationError
 from bcichain.files import StrPath, atomic_write, check_output
 from bcichain.filters import Filter
 from bcichain.filters.model_file import SUFFIX, model_bytes, model_lines
+from bcichain.filters.playback import source_properties
 from bcichain.parameters import Parameters
 from bcichain.parameters.grammar import format_lines
 from bcichain.training import summary
@@ -27,6 +28,7 @@ from bcichain.training.features import Features
 from bcichain.training.loading import opened
 from bcichain.training.metrics import Performance, written_symbol_rate
 from bcichain.training.models import EstimatorModel, LinearModel, Model
+from bcichain.training.montage import transmit_list
 from bcichain.training.sequencing import Sequencing
 from bcichain.training.stopping import Stopping
 from bcichain.training.verification import verify
@@ -114,7 +116,8 @@ class Training:
         if isinstance(self.model, EstimatorModel):
             from bcichain.training.model_export import portable_model
 
-            data = model_bytes(portable_model(self.model.scaled(self._sequencing.average)))
+            portable = portable_model(self.model.scaled(self._sequencing.average))
+            data = model_bytes(replace(portable, channels=self._transmitted_labels()))
             with tempfile.TemporaryDirectory() as folder:
                 (trial := Path(folder, "trial" + SUFFIX)).write_bytes(data)
                 self._verified(self._parameters(model_lines(trial, data)))
@@ -160,6 +163,13 @@ class Training:
                 )
                 own.add(own["ModelChecksum"].replace(comment=self._provenance()))
         return own.layered(run.front or (), self._sequencing.parameters)
+
+    def _transmitted_labels(self) -> tuple[str, ...]:
+        """The model's channels by the names that the recording gives them, which may repeat."""
+        index = self.epochs.run_indices[0]
+        with opened(self._source(index)) as like:
+            source = source_properties(like, self.epochs.runs[index].parameters or like.parameters)
+        return tuple(transmit_list(self.model.channels, source)[1].channel_labels)
 
     def _provenance(self) -> str:
         facts = dict(summary.settings(self))

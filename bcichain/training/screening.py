@@ -9,13 +9,16 @@ import numpy as np
 from bcichain.errors import BcichainError
 from bcichain.training.epochs import Epochs, Floats, Mask
 
-# Each is a ratio to the median peak-to-peak amplitude of the same channel's epochs. Channels are never
-# compared with each other or with a limit in microvolts: good ones can differ in gain by 100,000.
+# Each is a ratio to the median peak-to-peak amplitude of the same channel's epochs. Size alone never
+# counts against a channel, beside the others or in microvolts: good ones can differ in gain by 100,000.
 ARTEFACT = 6.0  # an epoch that swings more
 FLAT = 0.001  # an epoch that swings less
 OFFSET = 2.0  # a channel that usually lies further from 0
 # The share of the epochs that one channel may spoil before it is left out in their place.
 SPOILED = 0.1
+# A shorted input is this many times smaller than the others, and white where they are not. Roughness is the
+# power of the steps between samples over the variance, which is 2 for white noise.
+FAINT, ROUGH, SMOOTH = 20.0, 1.5, 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +56,12 @@ def screen(epochs: Epochs, *, reject: bool = True) -> Screening:
 
     reasons: dict[int, str] = {}
     runs = np.unique(epochs.run_indices)
-    for fault, reason in ((broken, "holds NaN or infinity"), (flat, "is flat")):
+    faults = {
+        "holds NaN or infinity": broken,
+        "is flat": flat,
+        "is dead, with only faint white noise": _shorted(epochs, np.where(broken, 0.0, swing)),
+    }
+    for reason, fault in faults.items():
         for run in runs:
             place = f" in {epochs.runs[run].name}" if len(runs) > 1 else ""
             for channel in np.flatnonzero(fault[epochs.run_indices == run].mean(axis=0) > 0.5):
@@ -82,6 +90,22 @@ def screen(epochs: Epochs, *, reject: bool = True) -> Screening:
         artefacts=faulty[:, good].any(axis=1) & ~lost,
         large_offsets=bool((_median(np.abs(level), ~broken) > OFFSET * usual)[good].any()),
     )
+
+
+def _shorted(epochs: Epochs, swing: Floats) -> Mask:
+    """(epochs, channels). Such a channel would get huge weights, which wreck the scores once it is mended."""
+    faint: Mask = FAINT * swing < np.quantile(swing, 0.75, axis=1, keepdims=True)
+    if not faint.any():
+        return faint
+    roughness = epochs.derive("roughness", _roughness)
+    return (
+        faint & (roughness > ROUGH) & (np.where(faint, np.inf, roughness) < SMOOTH).any(axis=1, keepdims=True)
+    )
+
+
+def _roughness(data: Floats) -> Floats:
+    with np.errstate(over="ignore", divide="ignore"):
+        return np.asarray(np.sum(np.diff(data) ** 2, axis=2) / (data.shape[2] * data.var(axis=2)))
 
 
 def _swing_and_level(data: Floats) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from bcichain.errors import warn
+from bcichain.errors import ConfigurationError, warn
 from bcichain.filters.selector.paradigm import SELECTOR_DEFAULTS
 from bcichain.parameters import Parameter, Parameters
 from bcichain.training.epochs import Epochs
@@ -38,7 +38,9 @@ def plan_sequencing(
     header = run.parameters or Parameters()
     known = SELECTOR_DEFAULTS.layered({"EpochsToAverage": 1}, header)
     average, shown = known["EpochsToAverage"].integer(), known["NumberOfSequences"].integer()
-    values: dict[str, float] = {}
+    names = [name for name in _PLACES if name in header and header[name].origin.startswith("--set")]
+    given = {name: header[name].number() for name in names}
+    values = dict(given)
     if stopping is not None:
         # Single epochs, undivided: the scale then holds whatever NumberOfSequences is later set to.
         values = {"NumberOfSequences": stopping.sequences, "EpochsToAverage": 1, "SingleEpochMode": 1}
@@ -52,17 +54,15 @@ def plan_sequencing(
             f"{run.name}: EpochsToAverage is {average} with {shown} sequences, so BCI2000 would never select "
             f"anything. The new parameters set it to {max(shown, 1)}."
         )
-    else:
-        names = [name for name in _PLACES if name in header and header[name].origin.startswith("--set")]
-        values = {name: header[name].number() for name in names}
-        if (minimum := known["MinimumEvidence"].number()) > 0:
-            values["EpochsToAverage"] = average
-            if "MinimumEvidence" not in values:
-                warn(
-                    f"{run.name}: MinimumEvidence is {minimum:g}, which with the new classifier means an "
-                    f"error rate of about {math.exp(-minimum):.1g}. To set it anew, train with "
-                    "--target-error."
-                )
+    if stopping is not None or sequences is not None:
+        _check_agrees(given, values, "--sequences" if stopping is None else "--target-error")
+    elif (minimum := known["MinimumEvidence"].number()) > 0:
+        values.setdefault("EpochsToAverage", average)
+        if "MinimumEvidence" not in given:
+            warn(
+                f"{run.name}: MinimumEvidence is {minimum:g}, which with the new classifier means an error "
+                f"rate of about {math.exp(-minimum):.1g}. To set it anew, train with --target-error."
+            )
     if not is_linear:
         values["SingleEpochMode"] = 1
     _check_pause(header, run.name, 1000 * samples / epochs.sampling_rate)
@@ -76,6 +76,14 @@ def plan_sequencing(
         for name, value in values.items()
     )
     return Sequencing(written, int(values.get("EpochsToAverage", average)), samples)
+
+
+def _check_agrees(given: dict[str, float], values: dict[str, float], option: str) -> None:
+    for name, value in given.items():
+        if values[name] != value:
+            raise ConfigurationError(
+                f"--set {name}: is {value:g}, but {option} makes it {values[name]:g}. Give one or the other."
+            )
 
 
 def _check_pause(header: Parameters, name: str, epoch_ms: float) -> None:

@@ -42,19 +42,26 @@ def check_target_error(target_error: float) -> None:
 
 
 def plan_stopping(
-    epochs: Epochs, separation: float, target_error: float, *, sequences: int | None = None, seed: int = 0
+    epochs: Epochs,
+    separation: float,
+    target_error: float,
+    *,
+    doubt: float = 0.0,
+    sequences: int | None = None,
+    seed: int = 0,
 ) -> Stopping:
     """The fastest rule that holds the error to `target_error` in simulation.
 
     BCI2000's own rule, ``-ln(target_error)``, reckons with one rival only. It is the least that is
-    asked for here, and is raised until it holds against all the rivals of this layout.
+    asked for here, and is raised until it holds against all the rivals of this layout, and over
+    letters whose own separation lies around `separation` by `doubt`.
     """
     check_target_error(target_error)
     least = -math.log(target_error)
     leads, risks = [], []
-    for evidence, _ in simulate_evidence(epochs, separation, seed):
+    for evidence, _, likely in simulate_evidence(epochs, separation, seed, doubt):
         leads.append(_lead(evidence))
-        risks.append(1 - 1 / np.exp(evidence - evidence.max(axis=1, keepdims=True)).sum(axis=1))
+        risks.append(1 - 1 / np.exp(likely - likely.max(axis=1, keepdims=True)).sum(axis=1))
         enough = len(leads) >= _LARGEST_ROUND and leads[-1].min() > 2 * least + 3
         if len(leads) >= max(sequences or 0, 1 if enough else MOST_SEQUENCES):
             break

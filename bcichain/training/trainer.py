@@ -17,8 +17,8 @@ from bcichain.filters.playback import source_properties
 from bcichain.filters.selector.layouts import LayoutSpec
 from bcichain.filters.settings import Layers, Overrides, read_layers, resolve_settings
 from bcichain.parameters import Parameters
-from bcichain.training.calibration import calibrate, expected_accuracy
-from bcichain.training.diagnosis import report_response, report_signal, run_names
+from bcichain.training.calibration import calibrate, expected_accuracy, score_spread, unlocked_epochs
+from bcichain.training.diagnosis import report_repeats, report_response, report_signal, run_names
 from bcichain.training.epochs import Epochs
 from bcichain.training.features import Features
 from bcichain.training.loading import Source, Sources, as_sources, load_epochs, opened
@@ -30,7 +30,7 @@ from bcichain.training.p300classifier import read_ini
 from bcichain.training.result import Check, Training
 from bcichain.training.sequencing import plan_sequencing
 from bcichain.training.stopping import MOST_SEQUENCES, check_target_error, measure_stopping, plan_stopping
-from bcichain.training.validation import held_out_scores, splits
+from bcichain.training.validation import fold_models, splits
 
 # What training writes itself, and the option that steers it.
 _WRITTEN = {
@@ -165,17 +165,22 @@ def _fit(
             "There is only one letter, so it is cross-validated by sequences, which flatters. Record more "
             "letters."
         )
-    model = fit_model(epochs, method, features=features, options=options, seed=seed)
+    fit = partial(fit_model, method=method, features=features, options=options, seed=seed)
+    model = fit(epochs)
     if isinstance(model, LinearModel) and not model.weights.any():
         raise BcichainError(
             f"{run_names(epochs)}: no usable response: {method} gives every feature a weight of 0. Check "
             "the electrodes and that the user attended to the letters, and record more of them."
         )
+    scores, spreads, probes = np.empty(len(epochs)), [], unlocked_epochs(epochs, seed)
     with collect_warnings():  # the fit above has given them
-        scores = held_out_scores(
-            epochs, method, features=features, options=options, folds=max(folds, 2), seed=seed
-        )
+        for held, partial_model in fold_models(epochs, fit, folds):
+            scores[held] = partial_model.score(epochs.take(held))
+            spreads.append(score_spread(partial_model, probes))
     calibration = calibrate(epochs, scores)
+    # More letters can make a method's scores larger or smaller, but the gain is for the folds' size.
+    usual, own = float(np.sqrt(np.mean(np.square(spreads)))), score_spread(model, probes)
+    gain = calibration.gain * (usual / own if usual and own else 1.0)
     scores = scores * calibration.gain + calibration.offset
     performance = evaluate(epochs, scores)
     expected = expected_accuracy(epochs, calibration.separation, len(performance.accuracy), seed)
@@ -184,7 +189,14 @@ def _fit(
     )
     stopping = None
     if target_error is not None:
-        stopping = plan_stopping(epochs, calibration.separation, target_error, sequences=sequences, seed=seed)
+        stopping = plan_stopping(
+            epochs,
+            calibration.separation,
+            target_error,
+            doubt=calibration.doubt,
+            sequences=sequences,
+            seed=seed,
+        )
         sequences = None
     samples = min(math.ceil(features.window_ms[1] * epochs.sampling_rate / 1000 - 1e-9), epochs.length)
     is_linear = isinstance(model, LinearModel)
@@ -193,7 +205,7 @@ def _fit(
         features=replace(features, channels=model.channels),
         options=options,
         epochs=epochs,
-        model=model.scaled(calibration.gain, calibration.offset),
+        model=model.scaled(gain, calibration.offset),
         scores=scores,
         folds=folds,
         performance=performance,
@@ -214,6 +226,7 @@ def _check(training: Training, epochs: Epochs) -> Check:
             f"{run_names(epochs)}: goes through other filters than the training runs did. "
             "Name the chain for both with --set FilterChain=..."
         )
+    report_repeats(epochs, training.epochs, "Test on another run.")
     scores = training.model.score(epochs)
     if lost := int(np.isnan(scores).sum()):
         warn(f"{run_names(epochs)}: {lost} epochs hold NaN or infinity, and count for no target.")

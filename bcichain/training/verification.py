@@ -16,6 +16,7 @@ from bcichain.parameters.grammar import format_lines, parse_lines
 from bcichain.training.epochs import Epochs, Floats, Integers
 from bcichain.training.front import read_front
 from bcichain.training.models import LinearModel, Model
+from bcichain.training.screening import screen
 
 _TOLERANCE = 1e-6
 _PROBES = 24
@@ -49,11 +50,13 @@ def verify(
     ends = (epochs.onsets - epochs.runs[epochs.run_indices[0]].start + length - 1) // size
     # Of two epochs that end in one block, BCI2000 reports only one.
     due = np.isfinite(expected) & (ends < recording.n_samples // size) & (np.bincount(ends)[ends] == 1)
-    if not isinstance(model, LinearModel):  # ModelClassifier takes an epoch of zeros for no epoch
-        due &= np.concatenate([part.any(axis=(1, 2)) for part in epochs.pick(model.channels).chunks()])
+    if not isinstance(model, LinearModel):
+        # ModelClassifier takes an epoch of zeros for no epoch, and a huge one leaves a logarithm to rounding.
+        due &= ~screen(epochs.pick(model.channels), reject=False).artefacts
     found = _at(ends[due], reports.blocks, reports.scores)
     errors = np.abs(found - expected[due])
-    reach = np.abs(expected[due]).max(initial=0.0)
+    sizes = np.abs(expected[due])
+    reach = np.maximum(sizes, np.quantile(sizes, 0.9)) if due.any() else 0.0  # one pop must not excuse all
     if (wrong := np.flatnonzero(~(errors <= _TOLERANCE * reach))).size:
         raise BcichainError(
             f"{recording.name}: replayed with the new parameters, the epoch that ends in block "

@@ -74,3 +74,24 @@ def test_every_round_costs_a_pause(toy_epochs):
 def test_a_target_out_of_reach_is_an_error(toy_epochs):
     with pytest.raises(BcichainError, match="too weak"):
         plan_stopping(toy_epochs(), 0.1, 0.01)
+
+
+def test_doubt_is_the_error_of_the_separation_and_the_spread_between_letters(toy_epochs):
+    epochs = toy_epochs(letters=100, channels=1)
+    steady = ratios(epochs, 1.5) / 1.5
+    assert calibrate(epochs.of_letters([0]), steady[:96]).doubt == pytest.approx(math.sqrt(1 / 16 + 1 / 80))
+    assert calibrate(epochs, steady).doubt < 0.15
+    lapses = np.where(epochs.letters % 2, 0.5, -0.5) * epochs.labels
+    assert calibrate(epochs, steady + lapses).doubt == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_rule_holds_its_error_for_a_user_whose_attention_varies(toy_epochs):
+    epochs = toy_epochs(letters=1500, sequences=30, channels=1)
+    lapses = np.random.default_rng(1).normal(0, 0.45, 1500)[epochs.letters] * epochs.labels
+    scores = ratios(epochs, 1.3) + 1.3 * lapses
+    rules = [
+        plan_stopping(epochs.of_letters([0]), 1.3, 0.05, doubt=doubt, sequences=1) for doubt in (0, 0.45)
+    ]
+    blind, aware = (measure_stopping(epochs, scores, rule).error for rule in rules)
+    assert blind > 0.07
+    assert aware == pytest.approx(0.05, abs=0.015)

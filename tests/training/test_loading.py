@@ -101,7 +101,7 @@ def test_one_text_runs_on_through_all_runs_and_an_empty_one_keeps_the_labels(run
         (None, "--text: .* 3 in all"),
         ("A9", "covers only 2"),
         ("A 9Z", '"Z" left over'),
-        ("a 9", 'spells "a"'),
+        ("? 9", 'spells "[?]"'),
     ],
 )
 def test_a_text_that_does_not_fit_is_refused(run, text, message):

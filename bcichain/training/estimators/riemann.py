@@ -22,6 +22,8 @@ from bcichain.training.model_export import steps_of
 if TYPE_CHECKING:
     from typing_extensions import Self
 
+_WILD = 1e6  # standard deviations, past which rounding makes a covariance's eigenvalues negative
+
 
 class RiemannClassifier(TwoClassClassifier):
     """pyRiemann's XdawnCovariances and TangentSpace, then logistic regression (Barachant 2014).
@@ -73,10 +75,15 @@ class RiemannClassifier(TwoClassClassifier):
         return self
 
     def decision_function(self, X: ArrayLike) -> Floats:
-        """(epochs,): the log odds of the second class, for (epochs, channels * bins)."""
+        """(epochs,): the log odds of the second class, for (epochs, channels * bins); NaN if wild."""
         check_is_fitted(self)
         epochs = as_epochs(validate_data(self, X, dtype=np.float64, reset=False), self.n_channels)
-        return self.pipeline_.decision_function(self.whitener_ @ epochs)
+        white = self.whitener_ @ epochs
+        sound = np.abs(white).max(axis=(1, 2)) < _WILD
+        scores = np.full(len(white), np.nan)
+        if sound.any():
+            scores[sound] = self.pipeline_.decision_function(white[sound])
+        return scores
 
     def to_steps(self) -> list[Step]:
         """The decision function, for a model file."""
