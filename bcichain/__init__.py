@@ -48,15 +48,32 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from bcichain.batch.archive import replay_archive as replay_archive
     from bcichain.batch.export import export as export
     from bcichain.batch.export import to_mne as to_mne
     from bcichain.batch.replay import Replay as Replay
     from bcichain.batch.replay import replay as replay
+    from bcichain.batch.run_result import RunResult as RunResult
     from bcichain.batch.study.run import study as study
+    from bcichain.batch.tables import read_table as read_table
     from bcichain.bci2000_io import Recording as Recording
     from bcichain.bci2000_io import read_dat as read_dat
     from bcichain.bci2000_io import write_dat as write_dat
     from bcichain.bci2000_io.competition import read_competition as read_competition
+    from bcichain.bci2000_io.simulation import simulate as simulate
+    from bcichain.errors import BcichainError as BcichainError
+    from bcichain.errors import BcichainWarning as BcichainWarning
+    from bcichain.filters import BlockFilter as BlockFilter
+    from bcichain.filters import Blocks as Blocks
+    from bcichain.filters import Chain as Chain
+    from bcichain.filters import Filter as Filter
+    from bcichain.filters import SignalProperties as SignalProperties
+    from bcichain.filters import States as States
+    from bcichain.filters.selector.layouts import Layout as Layout
+    from bcichain.parameters import Parameter as Parameter
+    from bcichain.parameters import Parameters as Parameters
+    from bcichain.parameters import read_prm as read_prm
+    from bcichain.parameters import write_prm as write_prm
     from bcichain.training.checking.checker import check as check
     from bcichain.training.checking.findings import Check as Check
     from bcichain.training.conversion.from_parameters import read_weights as read_weights
@@ -64,6 +81,7 @@ if TYPE_CHECKING:
     from bcichain.training.conversion.weights import Weights as Weights
     from bcichain.training.sensorimotor.laplacian import laplacian as laplacian
     from bcichain.training.sensorimotor.rhythms import train_rhythms as train_rhythms
+    from bcichain.training.trainer import train as train
 
 
 def __getattr__(name: str) -> Any:

@@ -10,6 +10,7 @@ import bcichain
 PACKAGE = Path(bcichain.__file__).parent
 ORDER = [
     "limits",
+    "text",
     "errors",
     "files",
     "parameters",
@@ -56,7 +57,9 @@ def test_every_module_belongs_to_a_layer():
     assert found == {*ORDER, "__init__", "__main__"}
 
 
-def test_every_public_name_can_be_imported():
+def test_every_public_name_can_be_imported_and_is_known_to_type_checkers():
+    source = (PACKAGE / "__init__.py").read_text(encoding="utf-8")
+    assert [name for name in bcichain.__all__ if f" import {name} as {name}\n" not in source] == []
     assert all(getattr(bcichain, name).__doc__ for name in bcichain.__all__)
 
 
