@@ -7,9 +7,9 @@ import json
 import click
 
 from bcichain.cli import options
-from bcichain.cli.console import plain_table, printable
 from bcichain.files import is_recording
 from bcichain.filters.plugins import load_plugins
+from bcichain.text import plain_table, printable
 from bcichain.training.checking.checker import check
 
 

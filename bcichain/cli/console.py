@@ -5,15 +5,15 @@ from __future__ import annotations
 import io
 import os
 import sys
-import unicodedata
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import click
 
 from bcichain.errors import BcichainWarning, describe_error
+from bcichain.text import printable
 
 
 @contextmanager
@@ -54,26 +54,3 @@ def user_messages() -> Iterator[None]:
 def print_warning(message: str) -> None:
     # With err=True, Click would go round the progress bar's redirection and write over it.
     click.echo(f"Warning: {printable(message, keep=chr(10))}", file=sys.stderr)
-
-
-def printable(text: str, *, keep: str = "") -> str:
-    """Show control characters, so that text from a file cannot steer the terminal."""
-    return "".join(c if unicodedata.category(c) != "Cc" or c in keep else repr(c)[1:-1] for c in text)
-
-
-def plain_table(rows: Sequence[Sequence[object]]) -> str:
-    """Lay out rows in columns. For short tables of quick commands, where importing Rich would dominate."""
-    cells = [[printable(str(cell)) for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell + " " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)
-        ).rstrip()
-        for row in cells
-    )
-
-
-def _width(text: str) -> int:
-    return sum(
-        0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text
-    )

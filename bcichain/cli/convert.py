@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from bcichain.cli import options
-from bcichain.cli.console import printable
+from bcichain.text import printable
 from bcichain.training.conversion.cells import DECIMAL_MARKS
 from bcichain.training.conversion.from_parameters import holds_parameters, read_weights
 from bcichain.training.conversion.to_parameters import ORDERS, convert

@@ -6,7 +6,7 @@ import click
 
 from bcichain.batch.export import export
 from bcichain.cli import options
-from bcichain.cli.console import printable
+from bcichain.text import printable
 
 
 @click.command("export")

@@ -10,8 +10,8 @@ import click
 from bcichain.bci2000_io import write_dat
 from bcichain.bci2000_io.competition import SAMPLING_RATE, read_competition
 from bcichain.cli import options
-from bcichain.cli.console import printable
 from bcichain.files import check_output
+from bcichain.text import printable
 
 
 @click.command("import")

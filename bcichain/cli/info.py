@@ -10,12 +10,12 @@ import click
 from bcichain.bci2000_io import Recording, read_dat
 from bcichain.bci2000_io.summary import parameter_values, recording_facts
 from bcichain.cli import options
-from bcichain.cli.console import plain_table
 from bcichain.errors import listing
 from bcichain.files import is_recording
 from bcichain.filters.registry import named_filters
 from bcichain.filters.selector.trials import find_trials
 from bcichain.parameters import Parameter, read_prm
+from bcichain.text import plain_table
 
 _SHOWN = (
     "SubjectName",

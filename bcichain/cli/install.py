@@ -5,8 +5,8 @@ from __future__ import annotations
 import click
 
 from bcichain.cli import options
-from bcichain.cli.console import plain_table
 from bcichain.online.install import install, uninstall
+from bcichain.text import plain_table
 
 _WORDS = {
     "add": ("added", "would add"),

@@ -5,9 +5,9 @@ from __future__ import annotations
 import click
 
 from bcichain.cli import options
-from bcichain.cli.console import printable
 from bcichain.errors import listing
 from bcichain.parameters import write_prm
+from bcichain.text import printable
 from bcichain.training.sensorimotor.laplacian import laplacian
 
 

@@ -16,8 +16,8 @@ from bcichain.batch.job import Job, Task
 from bcichain.batch.run_result import TABLE_COLUMNS, RunResult, Totals, table_row
 from bcichain.batch.tables import write_csv
 from bcichain.cli import replay_view
-from bcichain.cli.console import printable
 from bcichain.errors import warn
+from bcichain.text import printable
 
 _INTERRUPTED = 130
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from bcichain.batch.replay import Replay
 from bcichain.batch.run_result import RunResult, Totals, from_replay, outline
-from bcichain.cli.console import plain_table, printable
 from bcichain.errors import listing
+from bcichain.text import plain_table, printable
 
 
 def as_text(result: Replay | RunResult) -> str:

@@ -6,7 +6,7 @@ import click
 
 from bcichain.batch.study.run import study
 from bcichain.cli import engine_options
-from bcichain.cli.console import printable
+from bcichain.text import printable
 
 
 @click.command("study")

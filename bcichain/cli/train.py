@@ -13,10 +13,10 @@ import click
 
 from bcichain.batch.discovery import find_recordings
 from bcichain.cli import options, train_rhythms
-from bcichain.cli.console import printable
 from bcichain.errors import ConfigurationError, quoted
 from bcichain.files import check_output
 from bcichain.filters.plugins import load_plugins
+from bcichain.text import printable
 from bcichain.training import summary
 from bcichain.training.features import Features
 from bcichain.training.methods import DEFAULT_METHOD, METHODS

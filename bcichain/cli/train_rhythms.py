@@ -13,9 +13,9 @@ from click.core import ParameterSource
 
 from bcichain.batch.discovery import find_recordings
 from bcichain.bci2000_io import read_dat
-from bcichain.cli.console import printable
 from bcichain.errors import ConfigurationError, collect_warnings, listing, quoted
 from bcichain.files import check_output
+from bcichain.text import printable
 from bcichain.training.sensorimotor.spectra import SPATIAL_FILTERS, is_sensorimotor
 
 _F = TypeVar("_F", bound=Callable[..., Any])

@@ -9,6 +9,7 @@ import numpy as np
 
 from bcichain.errors import listing
 from bcichain.parameters import Parameters
+from bcichain.text import plain_table
 from bcichain.training.epochs import Epochs
 from bcichain.training.metrics import Performance, pace, selections
 from bcichain.training.models import LinearModel
@@ -150,11 +151,7 @@ def record(training: Training) -> dict[str, Any]:
 
 def _results(title: str, result: Performance, headings: list[str], rows: list[list[str]]) -> list[str]:
     figures = f"AUC {result.auc:.3f}, {result.single_sequence:.0%} of letters right from a single sequence"
-    lines = ["", f"{title}: {figures}.", ""]
-    for row in (headings, *rows):
-        cells = [cell.rjust(len(heading)) for cell, heading in zip(row[:-1], headings, strict=False)]
-        lines.append("  ".join([*cells, row[-1]]))
-    return lines
+    return ["", f"{title}: {figures}.", "", plain_table([headings, *rows], right=range(len(headings) - 1))]
 
 
 def _values(epochs: Epochs, result: Performance, rule: Stopping | None) -> dict[str, Any]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import platform
 import re
-import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from importlib import metadata
@@ -15,6 +14,7 @@ import jinja2
 
 from bcichain import __version__
 from bcichain.files import StrPath, check_output, write_text
+from bcichain.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -174,7 +174,7 @@ class Report:
             loader=jinja2.PackageLoader(__package__, "."),
             autoescape=True,
             undefined=jinja2.StrictUndefined,
-            finalize=lambda value: _visible(value) if type(value) is str else value,
+            finalize=lambda value: printable(value, keep="\n\t") if type(value) is str else value,
             trim_blocks=True,
             lstrip_blocks=True,
         )
@@ -200,11 +200,6 @@ class Report:
         self._parts[-1]["parts"].append({"kind": kind, **fields})
 
 
-def counted(count: int, noun: str) -> str:
-    """Such as `1 run` or `1,200 runs`."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def _shown(value: object) -> str:
     if value is None or value != value:
         return _NOTHING
@@ -215,12 +210,3 @@ def _shown(value: object) -> str:
 
 def _symbol(text: str) -> str:
     return "␣" * len(text) if text.isspace() else text
-
-
-def _visible(text: str) -> str:
-    """Spell out control characters, and the bytes of a file name that are not UTF-8."""
-    if text.isprintable():
-        return text
-    return "".join(
-        repr(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") and c not in "\n\t" else c for c in text
-    )

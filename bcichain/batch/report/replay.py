@@ -8,9 +8,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from bcichain.batch.report import replay_figures
-from bcichain.batch.report.page import Report, Tone, counted
+from bcichain.batch.report.page import Report, Tone
 from bcichain.batch.run_result import RunResult, Totals, outline
 from bcichain.errors import listing
+from bcichain.text import counted
 
 if TYPE_CHECKING:
     from bcichain.batch.job import Job

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bcichain.batch.report.page import Report, Tone, counted
+from bcichain.batch.report.page import Report, Tone
 from bcichain.files import StrPath
+from bcichain.text import counted
 from bcichain.training import plots, summary
 from bcichain.training.metrics import choose, sequence_evidence
 from bcichain.training.models import LinearModel

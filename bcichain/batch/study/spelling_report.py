@@ -19,8 +19,9 @@ from bcichain.batch.study.results import Advice, Results
 from bcichain.batch.study.scoring import MEASURES
 from bcichain.batch.study.statistics import ALPHA, ENOUGH_SUBJECTS, Finding
 from bcichain.batch.study.winners import Winner
-from bcichain.batch.study.wording import counted, marked, shown_p
+from bcichain.batch.study.wording import marked, shown_p
 from bcichain.errors import listing
+from bcichain.text import counted
 
 _REACH = 5  # cells round the target that the map of errors shows
 _OPEN_ROWS = 15

@@ -11,6 +11,7 @@ from scipy.stats import binomtest
 
 from bcichain.batch.study.trials_features import Variant
 from bcichain.batch.study.trials_plan import Pipeline, Plan, Subject
+from bcichain.text import plain_table
 from bcichain.training.sensorimotor.comparison import Outcome
 
 Table = list[list[str]]
@@ -185,14 +186,7 @@ def summary(plan: Plan, results: Sequence[Result]) -> str:
             )
         else:
             title, table = f"{title}: test accuracy", sweep_table(block, lambda one: one.accuracy)
-        paragraphs.append("\n".join([title, text_table(table), distance_from_paper(block)]).rstrip())
+        shares = {place for row in table for place, cell in enumerate(row) if cell.endswith("%")}
+        lines = title, plain_table(table, right=shares), distance_from_paper(block)
+        paragraphs.append("\n".join(lines).rstrip())
     return "\n\n".join(paragraphs)
-
-
-def text_table(table: Table) -> str:
-    """Lay out a table with its percentages to the right."""
-    columns = []
-    for column in zip(*table, strict=True):
-        align = str.rjust if any(cell.endswith("%") for cell in column) else str.ljust
-        columns.append([align(cell, max(map(len, column))) for cell in column])
-    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

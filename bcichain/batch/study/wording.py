@@ -14,15 +14,12 @@ from bcichain.batch.study.results import Results
 from bcichain.batch.study.scoring import MEASURES
 from bcichain.batch.study.statistics import Finding
 from bcichain.errors import listing
+from bcichain.text import counted, plain_table
 from bcichain.training.methods import METHODS
 
 Table = tuple[list[str], list[list[str]]]
 
 _SHOWN_CANDIDATES = 12
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def marked(candidate: Candidate) -> str:
@@ -158,14 +155,14 @@ def _stated(finding: Finding) -> str:
 
 def summary(results: Results, comparisons: Sequence[Comparison]) -> str:
     """What `bcichain study` prints."""
-    lines = [headline(results), *reasons(results), "", *_aligned(advice_table(results))]
+    lines = [headline(results), *reasons(results), "", _as_text(*advice_table(results))]
     for protocol in results.plan.protocols:
         headings, rows = candidate_table(results, protocol)
         lines += [
             "",
             f"{protocol}: {PROTOCOLS[protocol]}. Means of {counted(len(results.subjects), 'subject')}.",
         ]
-        lines += _aligned((headings, rows[:_SHOWN_CANDIDATES]))
+        lines.append(_as_text(headings, rows[:_SHOWN_CANDIDATES]))
         if len(rows) > _SHOWN_CANDIDATES:
             lines.append(f"and {len(rows) - _SHOWN_CANDIDATES} more")
     if tested := [f"{c.factor}: {overall(c)}" for c in comparisons if overall(c)]:
@@ -173,13 +170,9 @@ def summary(results: Results, comparisons: Sequence[Comparison]) -> str:
     return "\n".join(lines)
 
 
-def _aligned(table: Table) -> list[str]:
-    rows = [table[0], *table[1]]
-    columns = []
-    for heading, *cells in zip(*rows, strict=True):
-        width, is_text = max(map(len, (heading, *cells))), heading in ("Subject", "Use", "Note", "Candidate")
-        columns.append([cell.ljust(width) if is_text else cell.rjust(width) for cell in (heading, *cells)])
-    return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+def _as_text(headings: list[str], rows: list[list[str]]) -> str:
+    words = ("Subject", "Use", "Note", "Candidate")
+    return plain_table([headings, *rows], right=[at for at, name in enumerate(headings) if name not in words])
 
 
 def candidate_settings(plan: Plan) -> list[list[str]]:
