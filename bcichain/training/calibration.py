@@ -17,7 +17,7 @@ _SIGNIFICANT = 3.5
 _OUTLIER = 5.0  # robust standard deviations
 _LEAST_SEPARATION, _MOST_SEPARATION = 0.01, 20.0
 _TRIALS = 2000
-_PROBES = 300
+_PROBES = 400
 
 
 @dataclass(frozen=True)
@@ -93,10 +93,10 @@ def unlocked_epochs(epochs: Epochs, seed: int = 0) -> Epochs:
 
 
 def score_spread(model: Model, epochs: Epochs) -> float:
-    """The standard deviation of a model's scores, in which a wild one counts as a merely large one."""
-    scores = model.score(epochs)
-    scores = scores[np.isfinite(scores)]
-    return float(np.clip(scores, *np.quantile(scores, [0.05, 0.95])).std()) if len(scores) else 0.0
+    """How far a model's scores usually move from one epoch to the next, whatever drift and pops there are."""
+    steps = np.abs(np.diff(model.score(epochs)))
+    steps = steps[np.isfinite(steps)]
+    return float(np.minimum(steps, 3 * np.median(steps) or np.inf).mean()) if len(steps) else 0.0
 
 
 def simulate_evidence(

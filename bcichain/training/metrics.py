@@ -64,12 +64,6 @@ def selections(epochs: Epochs, scores: ArrayLike) -> Integers:
     return choose(accumulate(sequence_evidence(epochs, scores)))
 
 
-def accuracy_by_sequences(epochs: Epochs, scores: ArrayLike) -> Floats:
-    """(sequences,): the share of letters right after 1, 2, ... sequences, of those that long."""
-    right, letters = _tally(accumulate(sequence_evidence(epochs, scores)), epochs)
-    return right / letters
-
-
 def single_sequence_accuracy(epochs: Epochs, scores: ArrayLike) -> float:
     """The share of letters right when every sequence is judged alone."""
     right, letters = _tally(sequence_evidence(epochs, scores), epochs)

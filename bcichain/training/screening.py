@@ -16,9 +16,9 @@ FLAT = 0.001  # an epoch that swings less
 OFFSET = 2.0  # a channel that usually lies further from 0
 # The share of the epochs that one channel may spoil before it is left out in their place.
 SPOILED = 0.1
-# A shorted input is this many times smaller than the others, and white where they are not. Roughness is the
+# A shorted input is this many times smaller than most others, and white where they are not. Roughness is the
 # power of the steps between samples over the variance, which is 2 for white noise.
-FAINT, ROUGH, SMOOTH = 20.0, 1.5, 1.2
+FAINT, ROUGH, SMOOTH = 5.0, 1.5, 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,18 +94,22 @@ def screen(epochs: Epochs, *, reject: bool = True) -> Screening:
 
 def _shorted(epochs: Epochs, swing: Floats) -> Mask:
     """(epochs, channels). Such a channel would get huge weights, which wreck the scores once it is mended."""
-    faint: Mask = FAINT * swing < np.quantile(swing, 0.75, axis=1, keepdims=True)
+
+    def middle(values: Floats) -> Floats:
+        return np.sort(values, axis=1)[:, [values.shape[1] // 2]]
+
+    faint: Mask = FAINT * swing < middle(swing)
     if not faint.any():
         return faint
-    roughness = epochs.derive("roughness", _roughness)
-    return (
-        faint & (roughness > ROUGH) & (np.where(faint, np.inf, roughness) < SMOOTH).any(axis=1, keepdims=True)
-    )
+    powers = np.nan_to_num(epochs.derive("steps and variance", _steps_and_variance), posinf=0)
+    steps, variance = powers[..., 0], powers[..., 1]
+    is_white, is_smooth = steps > ROUGH * variance, middle(steps) < SMOOTH * middle(variance)
+    # Drift in the others makes them large and smooth too, but leaves their steps as they are.
+    return np.asarray(faint & is_white & is_smooth & (2 * steps < middle(steps)))
 
 
-def _roughness(data: Floats) -> Floats:
-    with np.errstate(over="ignore", divide="ignore"):
-        return np.asarray(np.sum(np.diff(data) ** 2, axis=2) / (data.shape[2] * data.var(axis=2)))
+def _steps_and_variance(data: Floats) -> Floats:
+    return np.stack([np.sum(np.diff(data) ** 2, axis=2) / data.shape[2], data.var(axis=2)], axis=2)
 
 
 def _swing_and_level(data: Floats) -> Floats:

@@ -9,6 +9,7 @@ from bcichain.training.calibration import calibrate
 from bcichain.training.epochs import channel_positions, number_sequences
 from bcichain.training.export import linear_parameters
 from bcichain.training.loading import load_epochs
+from bcichain.training.screening import screen
 from bcichain.training.validation import splits
 from bcichain.training.verification import verify
 
@@ -115,7 +116,7 @@ def test_a_random_oddball_stream_has_no_period_by_chance():
 @pytest.mark.parametrize("method", ["matched", "blda"])
 def test_a_shorted_channel_is_left_out_so_that_mending_it_does_no_harm(run, method):
     signal = run.signal.copy()
-    signal[[2, 4]] = 0.1 * np.random.default_rng(0).integers(-1, 2, (2, run.n_samples))
+    signal[[2, 4]] = np.random.default_rng(0).normal(0, [[0.1], [1.0]], (2, run.n_samples))
     with pytest.warns(BcichainWarning, match="Channel P[34] is dead"):
         training = bcichain.train(run.replace(signal=signal), method=method)
     assert training.model.channels == ("Fz", "Cz", "Pz", "PO7", "Oz", "PO8")
@@ -133,3 +134,10 @@ def test_a_pace_that_is_set_by_hand_is_written_or_refused(run):
     assert (written["NumberOfSequences"].integer(), written["EpochsToAverage"].integer()) == (4, 4)
     with pytest.raises(BcichainError, match="MinimumEvidence: is 3, but --sequences makes it 0"):
         bcichain.train(run, overrides="MinimumEvidence=3", sequences=2)
+
+
+def test_drift_in_most_channels_does_not_make_a_steady_one_dead(toy_epochs):
+    def drift(signal):
+        signal[1:] += np.arange(signal.shape[1])
+
+    assert screen(toy_epochs(edit=drift)).bad_channels == {}

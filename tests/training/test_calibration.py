@@ -5,7 +5,8 @@ import pytest
 from scipy import integrate, stats
 
 from bcichain.errors import BcichainError
-from bcichain.training.calibration import calibrate, expected_accuracy
+from bcichain.training.calibration import calibrate, expected_accuracy, score_spread, unlocked_epochs
+from bcichain.training.models import LinearModel
 from bcichain.training.stopping import Stopping, measure_stopping, plan_stopping
 
 
@@ -95,3 +96,14 @@ def test_a_rule_holds_its_error_for_a_user_whose_attention_varies(toy_epochs):
     blind, aware = (measure_stopping(epochs, scores, rule).error for rule in rules)
     assert blind > 0.07
     assert aware == pytest.approx(0.05, abs=0.015)
+
+
+def test_pops_and_drift_hardly_move_the_size_of_a_models_scores(toy_epochs):
+    def spoil(signal):
+        signal[0] += 0.001 * np.arange(signal.shape[1])
+        signal[0, ::1000] = 1e9
+
+    model = LinearModel(np.ones((1, 80)), ("1",), 100)
+    clean, spoiled = (score_spread(model, unlocked_epochs(toy_epochs(edit=edit))) for edit in (None, spoil))
+    assert 1 < spoiled / clean < 1.6
+    assert score_spread(model.scaled(3, 5), unlocked_epochs(toy_epochs())) == pytest.approx(3 * clean)

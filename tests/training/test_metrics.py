@@ -46,7 +46,7 @@ def test_a_nan_score_favours_no_target(toy_epochs):
     epochs = toy_epochs()
     scores = epochs.labels - 1000.0
     scores[np.flatnonzero(epochs.labels == 0)[0]] = np.nan
-    assert metrics.accuracy_by_sequences(epochs, scores).min() == 1
+    assert metrics.evaluate(epochs, scores).accuracy.min() == 1
 
 
 def test_rates_follow_wolpaw_and_furdea():
