@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,15 +16,23 @@ from bcichain.bci2000_io import arrays
 from bcichain.errors import ConfigurationError, FormatError, listing, quoted, suggest
 from bcichain.files import StrPath, open_to_read
 from bcichain.training.conversion.affine import affine_weights
-from bcichain.training.conversion.tables import label_numbers, read_table
+from bcichain.training.conversion.bins import Bins, label_numbers, read_bins
+from bcichain.training.conversion.tables import read_table
 from bcichain.training.conversion.weights import FORMAT_VERSION, Weights, checked_decimation
 from bcichain.training.epochs import Floats
+from bcichain.training.sensorimotor.laplacian import grid_place
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _USUAL_NAMES = ("weights", "w", "coef", "coef_")
-_FACTS = ("channels", "decimation", "sampling_rate", "bcichain_weights")
+_FACTS = {
+    **dict.fromkeys(("channels", "channel_names", "channelnames", "ch_names"), "channels"),
+    **dict.fromkeys(("sampling_rate", "samplingrate", "sfreq", "srate", "fs"), "sampling_rate"),
+    "decimation": "decimation",
+    "bcichain_weights": "bcichain_weights",
+}
+"""What variables say about the weights, under the names that bcichain, MNE and EEGLAB give them."""
 _PICKLES = (".pkl", ".pickle", ".joblib", ".sav")
 
 
@@ -39,8 +48,7 @@ class Found:
     """The order, where labels show it."""
     decimation: int | None = None
     sampling_rate: float | None = None
-    times: tuple[float, ...] = ()
-    """Labels of the bins, in milliseconds."""
+    bins: Bins = field(default_factory=Bins)
     intercept: float = 0.0
 
 
@@ -49,13 +57,14 @@ def find_weights(
     names: Sequence[str],
     count: int,
     *,
+    order: str | None = None,
     variable: str | None = None,
     decimal: str | None = None,
     input_shape: tuple[int, ...] | None = None,
 ) -> Found:
     """Get the weights for `count` channels of a montage with these `names`."""
     if isinstance(source, str | os.PathLike):
-        return _from_file(source, names, count, variable, decimal)
+        return _from_file(source, names, count, order, variable, decimal)
     if isinstance(source, Weights):
         values = _numbers(source.values, "The weights")
         return Found(
@@ -66,12 +75,17 @@ def find_weights(
         return Found(type(source).__name__, values, intercept=intercept)
     if hasattr(source, "columns") and hasattr(source, "index"):  # a data frame
         labels = [tuple(map(str, axis)) for axis in (source.index, source.columns)]
-        return _labelled("The table", _numbers(source, "The table"), labels[0], labels[1], names)
+        return _labelled("The table", _numbers(source, "The table"), labels[0], labels[1], names, order)
     return Found("The array", _numbers(source, "The array"))
 
 
 def _from_file(
-    path: StrPath, names: Sequence[str], count: int, variable: str | None, decimal: str | None
+    path: StrPath,
+    names: Sequence[str],
+    count: int,
+    order: str | None,
+    variable: str | None,
+    decimal: str | None,
 ) -> Found:
     with open_to_read(path) as file:
         head = file.read(8)
@@ -83,47 +97,52 @@ def _from_file(
         )
     if head.startswith(arrays.NPZ_MAGIC):
         return _from_variables(path, arrays.read_npz(path), variable)
-    if suffix == ".mat" or (head.startswith(arrays.MATLAB_MAGIC) and suffix not in (".csv", ".txt")):
+    is_text = re.fullmatch(rb"[-+.eE0-9\s]+", head)  # as from MATLAB's save -ascii
+    if (suffix == ".mat" and not is_text) or (
+        head.startswith(arrays.MATLAB_MAGIC) and suffix not in (".csv", ".txt")
+    ):
         return _from_variables(path, arrays.read_mat(path), variable)
     if variable is not None:
         raise ConfigurationError(f"{path}: holds no named variables. Leave out --variable.")
     if head.startswith(arrays.NPY_MAGIC) or suffix in (".npy", ".npz"):
         return Found(str(path), _numbers(arrays.read_npy(path, most=most), str(path)))
     table = read_table(path, names, count, decimal)
-    return _labelled(str(path), table.values, table.row_labels, table.column_labels, names)
+    return _labelled(str(path), table.values, table.row_labels, table.column_labels, names, order)
 
 
 def _labelled(
-    name: str, values: Floats, rows: tuple[str, ...], columns: tuple[str, ...], names: Sequence[str]
+    name: str,
+    values: Floats,
+    rows: tuple[str, ...],
+    columns: tuple[str, ...],
+    names: Sequence[str],
+    order: str | None,
 ) -> Found:
-    """Channel names over the columns say that the rows are bins."""
+    """Channel names over the columns say that the rows are bins, even if the run has other names."""
     known = {each.casefold() for each in names if not each.isdecimal()}
-    in_rows, in_columns = (any(label.casefold() in known for label in axis) for axis in (rows, columns))
-    is_turned = in_columns and not in_rows
+
+    def are_channels(labels: Sequence[str]) -> bool:
+        are_electrodes = bool(labels) and all(map(grid_place, labels)) and not label_numbers(labels)[0]
+        return are_electrodes or any(label.casefold() in known for label in labels)
+
+    shown = "channel-major" if are_channels(rows) else "time-major" if are_channels(columns) else None
+    if shown is None and min(values.shape) == 1 and len(set(columns)) < len(columns):
+        return Found(name, values, rows)  # a vector, whose headings start again for each channel
+    is_turned = (shown or (order if min(values.shape) > 1 else None)) == "time-major"
     channels, bins = (columns, rows) if is_turned else (rows, columns)
-    numbers, unit = label_numbers(bins)
-    if is_turned and (np.diff(numbers) <= 0).any():
-        raise FormatError(f"{name}: the bins are {listing(bins)}. Put them in the order of time.")
-    times = tuple(numbers) if unit == "ms" else ()
-    return Found(
-        name,
-        values,
-        channels,
-        "time-major" if is_turned else "channel-major" if in_rows else None,
-        times=times,
-    )
+    return Found(name, values, channels, shown, bins=read_bins(name, bins))
 
 
 def _from_variables(path: StrPath, variables: dict[str, NDArray[Any]], wanted: str | None) -> Found:
-    facts = {name.lower(): array for name, array in variables.items() if name.lower() in _FACTS}
+    facts = {_FACTS[key]: array for name, array in variables.items() if (key := _plain(name)) in _FACTS}
     if (version := _scalar(path, facts, "bcichain_weights")) not in (None, FORMAT_VERSION):
         raise FormatError(f"{path}: has format version {version:g}, which takes a later bcichain. Update it.")
     if wanted is None:
         numeric = [
-            n for n, array in variables.items() if array.dtype.kind in "fiuc" and n.lower() not in _FACTS
+            n for n, array in variables.items() if array.dtype.kind in "fiuc" and _plain(n) not in _FACTS
         ]
         fitting = [name for name in numeric if variables[name].size > 1] or numeric
-        usual = [name for name in fitting if name.lower().rpartition(".")[2] in _USUAL_NAMES]
+        usual = [name for name in fitting if _plain(name) in _USUAL_NAMES]
         if len(usual or fitting) != 1:
             raise FormatError(
                 f"{path}: holds {listing(f'{name} {array.shape}' for name, array in variables.items())}. "
@@ -141,20 +160,25 @@ def _from_variables(path: StrPath, variables: dict[str, NDArray[Any]], wanted: s
             f"{path}: has no variable {quoted(wanted)}.{suggest(wanted, variables)} It holds "
             f"{listing(variables)}."
         )
-    stated = facts.get("channels", np.zeros(0)).ravel().tolist()
+    stated = [_label(label) for label in facts.get("channels", np.zeros(0)).ravel().tolist()]
     decimation = _scalar(path, facts, "decimation")
     return Found(
         str(path),
         _numbers(variables[wanted], f"{path}: {wanted}"),
-        tuple(_label(label) for label in stated),
+        tuple(map(str.strip, stated[0].split(",")) if len(stated) == 1 else stated),
         None if version is None else "channel-major",
         decimation=None if decimation is None else checked_decimation(decimation, f"{path}: decimation"),
         sampling_rate=_scalar(path, facts, "sampling_rate"),
     )
 
 
+def _plain(name: str) -> str:
+    """A variable's name, or that of a structure's field."""
+    return name.lower().rpartition(".")[2]
+
+
 def _is_scaler(name: str) -> bool:
-    return name.lower().rpartition(".")[2].rstrip("_") in ("scale", "std", "sd", "sigma", "scaler_scale")
+    return _plain(name).rstrip("_") in ("scale", "std", "sd", "sigma", "scaler_scale")
 
 
 def _label(label: object) -> str:

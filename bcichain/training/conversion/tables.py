@@ -11,6 +11,7 @@ import numpy as np
 
 from bcichain.errors import FormatError, quoted, warn
 from bcichain.files import StrPath
+from bcichain.training.conversion.bins import label_numbers
 from bcichain.training.conversion.cells import Row, decimal_mark, is_number, is_whole, read_rows, to_number
 from bcichain.training.epochs import Floats
 
@@ -20,7 +21,6 @@ _OVER_LABELS = re.compile(
     re.IGNORECASE,
 )
 _SPOILT_NUMBER = re.compile(r"#\S*|NA|[+-]?[0-9Ol]*[.,][0-9Ol]+\w?")
-_NUMBERED = re.compile(r"(\D*?)(-?[0-9]+(?:[.,][0-9]+)?)(\D*)")
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,8 @@ def read_table(path: StrPath, names: Collection[str], count: int, decimal: str |
     known = {name.casefold() for name in names if not is_number(name)}
     rows, separator = read_rows(path, decimal)
     above, body = _find_body(path, _without_margin(rows), known)
-    if _is_numeric_header(path, body, known, count):
+    is_headed = bool(above) and len(label_numbers(above[-1].cells)[0]) == len(body[0].cells) > 1
+    if not (is_headed and len(body) == count) and _is_numeric_header(path, body, known, count):
         header, body = body[0].cells, body[1:]
     else:
         header = _header(path, above, body[0], known)
@@ -47,10 +48,7 @@ def read_table(path: StrPath, names: Collection[str], count: int, decimal: str |
     mark = decimal_mark(path, numbers, separator, decimal)
     values = np.array([_values(path, row, body[0], first, mark) for row in numbers])
     labels = header[first - width :] if len(header) >= width - first else ()
-    table = Table(values, tuple(row.cells[0] for row in body) if first else (), labels)
-    if not all(label.casefold() in known for label in labels) and min(values.shape) > 1:
-        _check_rising(path, labels, known)
-    return table
+    return Table(values, tuple(row.cells[0] for row in body) if first else (), labels)
 
 
 def _without_margin(rows: list[Row]) -> list[Row]:
@@ -129,11 +127,12 @@ def _is_numeric_header(path: StrPath, body: list[Row], known: set[str], count: i
         )
     if not is_number(below[0]):
         return len(below) == len(rest) + 2
-    if not _steps_evenly(body[0].cells) or _steps_evenly(below):
+    is_set_apart = all(map(is_whole, body[0].cells)) and not any(map(is_whole, below))
+    if not _steps_evenly(body[0].cells) or (_steps_evenly(below) and not is_set_apart):
         return False
     if len(body) == count + 1:
         warn(f"{path}:{body[0].line}: this row counts up and is one too many, so it is read as the header.")
-    elif all(map(is_whole, body[0].cells)) and not any(map(is_whole, below)) and len(rest) > 1:
+    elif is_set_apart and len(rest) > 1 and not _steps_evenly(below):
         raise FormatError(
             f"{path}:{body[0].line}: {quoted(', '.join(body[0].cells))} can be a header or weights. Delete "
             "the row if it is a header, and otherwise write its numbers with decimals, like 1.0."
@@ -193,21 +192,3 @@ def _values(path: StrPath, row: Row, top: Row, first: int, mark: str) -> list[fl
             f"{len(top.cells) - first}. Give each row a number for every bin, with 0 for no weight."
         )
     return values
-
-
-def label_numbers(labels: Sequence[str]) -> tuple[list[float], str]:
-    """The numbers in labels of one pattern, such as `bin 3` or `50ms`, and what follows them."""
-    matches = [match for label in labels if (match := _NUMBERED.fullmatch(label))]
-    if len(matches) < len(labels) or len({(m[1].casefold(), m[3].casefold()) for m in matches}) != 1:
-        return [], ""
-    return [float(match[2].replace(",", ".")) for match in matches], matches[0][3].strip().casefold()
-
-
-def _check_rising(path: StrPath, labels: Sequence[str], known: set[str]) -> None:
-    numbers = label_numbers(labels)[0]
-    for index in np.flatnonzero(np.diff(numbers) <= 0).tolist():
-        if labels[index].casefold() not in known:
-            raise FormatError(
-                f"{path}: the column {quoted(labels[index + 1])} follows {quoted(labels[index])}. "
-                "Put the bins in the order of time."
-            )

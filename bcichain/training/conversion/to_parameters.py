@@ -109,6 +109,7 @@ def convert(
                 weights,
                 labels,
                 len(chosen or labels),
+                order=order,
                 variable=variable,
                 decimal=decimal,
                 input_shape=input_shape,
@@ -221,7 +222,8 @@ def _decimation(found: Found, given: int | None, rate: float) -> int:
             f"{found.name}: says that a bin has {found.decimation} samples, but --decimation is {given}. "
             "Leave out --decimation."
         )
-    width = np.ptp(found.times) / (len(found.times) - 1) * rate / 1000 if found.times[1:] else None
+    times = found.bins.times
+    width = np.ptp(times) / (len(times) - 1) * rate / 1000 if times[1:] else None
     if (stated := found.decimation if given is None else given) is not None:
         if width is not None and abs(width - stated) >= 1:
             warn(f"{found.name}: its times lie {width:.3g} samples apart, but --decimation is {stated}.")
@@ -245,10 +247,13 @@ def _start(found: Found, start_ms: float | None, decimation: int, rate: float) -
     """The first bin's first sample."""
     if start_ms is None:
         # A time may label a bin's start, middle or end.
-        if found.times and not 0 <= found.times[0] <= 1000 * (decimation + 1) / rate:
+        times, first = found.bins
+        if times and not 0 <= times[0] <= 1000 * (decimation + 1) / rate:
+            first = f"{times[0]:g} ms"
+        if first:
             raise ConfigurationError(
-                f"{found.name}: its times begin at {found.times[0]:g} ms. Say where the first bin starts "
-                "with --start."
+                f"{found.name}: its bins begin at {quoted(first)}. Say where the first one starts with "
+                "--start, in milliseconds."
             )
         return 0
     if not 0 <= start_ms * rate / 1000 <= limits.BLOCK_VALUES:

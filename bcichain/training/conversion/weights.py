@@ -90,5 +90,5 @@ class Weights:
 def checked_decimation(decimation: float, source: str = "--decimation") -> int:
     """The samples in a bin, as a whole number."""
     if not (1 <= decimation <= limits.BLOCK_VALUES and decimation == math.floor(decimation)):
-        raise ConfigurationError(f"{source} is {decimation:g}. Give the whole number of samples in a bin.")
+        raise ConfigurationError(f"{source} is {decimation}. Give the whole number of samples in a bin.")
     return int(decimation)

@@ -218,3 +218,28 @@ def test_the_command_refuses_options_that_it_would_have_to_ignore(run, tmp_path)
     assert command(weights, "-o", array, "--decimation", 13).exit_code == 0
     assert_allclose(np.load(array), WEIGHTS, rtol=1e-14)
     assert "Give -o a .prm file" in command(array, "-o", tmp_path / "w.csv").stderr
+
+
+@pytest.mark.parametrize(("names", "rate"), [("ch_names", "sfreq"), ("ChannelNames", "fs")])
+def test_channels_and_rate_are_honoured_under_their_usual_names(run, tmp_path, names, rate):
+    from scipy.io import savemat
+
+    values, path = [[1.5, 2], [3, 4]], tmp_path / "w.mat"
+    for stated in (["Cz", "Oz"], "Cz, Oz"):
+        savemat(path, {"model": {"w": values, names: stated, rate: 256}})
+        parameters = bcichain.convert(path, like=run, channels="Oz,Cz", decimation=16)
+        assert bcichain.read_weights(parameters, channels="Cz,Oz", decimation=16).values.tolist() == values
+    savemat(path, {"w": values, rate: 512})
+    with pytest.raises(bcichain.BcichainError, match="for 512 Hz"):
+        bcichain.convert(path, like=run, channels="Oz,Cz", decimation=16)
+
+
+def test_a_mat_file_of_text_is_read_as_a_table(run, tmp_path):
+    (tmp_path / "w.mat").write_text("   1.5000000e+00  -2.0000000e+00\n")
+    parameters = bcichain.convert(tmp_path / "w.mat", like=run, channels="Oz", decimation=16)
+    assert bcichain.read_weights(parameters, decimation=16).values.tolist() == [[1.5, -2]]
+
+
+def test_a_decimation_beyond_floats_is_refused(run):
+    with pytest.raises(bcichain.BcichainError, match="whole number of samples"):
+        bcichain.convert([[1.0]], like=run, channels="Oz", decimation=10**400)

@@ -44,6 +44,9 @@ def read(run, tmp_path):
         ";Title\n;;\n;Oz;0,5;-1,25;2\n;Cz;0,03;0;-1500,5\n",
         "bin1,bin2,bin3\n(ms),(s),(s)\n" + PLAIN,
         "t,u,v\n" + PLAIN,
+        "bin-1,bin-2,bin-3\n" + PLAIN,
+        "V2,V3,V4\n" + PLAIN,
+        "0s,0.0625s,0.125s\n" + PLAIN,
         "Cz,Oz\n1/uV,1/uV\n0.03,0.5\n0,-1.25\n-1500.5,2\n",
         "Cz,Oz\n0.03,0.5\n0,-1.25\n-1500.5,2\n",
         "time,Oz,Cz\n0,0.5,0.03\n62.5,-1.25,0\n125,2,-1500.5\n",
@@ -70,6 +73,9 @@ def test_a_row_of_bin_numbers_is_a_header_only_if_it_is_one_too_many(read):
         assert read("0,1,2\n" + PLAIN) == EXPECTED
     with pytest.raises(BcichainError, match="header or weights"):
         read("0,1,2\n0.5,1.5,0.25\n")
+    with pytest.warns(BcichainWarning, match="read as the header"):
+        assert read("1,2,3\n1.0,2.0,3.0\n4.0,5.0,6.0\n") == [[1, 2, 3], [4, 5, 6]]
+    assert read("b1,b2,b3\n0,1,2\n0.5,1.5,0.25\n") == [[0, 1, 2], [0.5, 1.5, 0.25]]
     assert read("1,2,3\n4,5,6\n") == [[1, 2, 3], [4, 5, 6]]
     with pytest.raises(BcichainError, match="3 rows and 3 columns"):
         read("1,2,3\n4,5,6\n7,8,9\n")
@@ -92,7 +98,15 @@ def test_a_row_of_bin_numbers_is_a_header_only_if_it_is_one_too_many(read):
         ("0.5,1,2\n1.5,2\n", "w.csv:2: has 2 weights, but line 1 has 3"),
         ("0.5,1,2\n1.5\n", "w.csv:2: has 1 weights, but line 1 has 3"),
         ("b1,b2,b3,b4\n" + PLAIN, 'nothing under the heading "b4"'),
-        ("b2,b1,b3\n" + PLAIN, 'the column "b1" follows "b2"'),
+        ("b2,b1,b3\n" + PLAIN, 'the bin "b1" follows "b2"'),
+        ("b1,b2,Mean\n" + PLAIN, '"Mean" is no bin'),
+        ("(Intercept),early,late\n" + PLAIN, r'"\(Intercept\)" is no bin'),
+        ("Oz,Cz\nb1,0.5,1\nb2,1.5,2\nSum,2,3\n", '"Sum" is no bin'),
+        ("bin1,bin2,bin7\n" + PLAIN, "not evenly spaced"),
+        ("0ms,62.5ms,250ms\n" + PLAIN, "not evenly spaced"),
+        ("0.2s,0.2625s,0.325s\n" + PLAIN, 'begin at "200 ms"'),
+        ("bin5,bin6,bin7\n" + PLAIN, 'begin at "bin5"'),
+        ("channel,200,250,300\nOz,0.5,1,2\nCz,1.5,2,4\n", 'begin at "200"'),
         ("Oz,0.5,1\nPz,1.5,2\n", "names the channels Oz, Pz, but --channels names Oz, Cz"),
         ("Oz,0.5,1\nT7,1.5,2\n", 'no channel "T7"'),
         ("200ms,262.5ms,325ms\n" + PLAIN, "--start"),
@@ -115,6 +129,14 @@ def test_the_decimal_mark_can_be_stated(read):
 def test_labels_and_times_stand_in_for_the_options(read):
     text = "channel,0ms,62.5ms,125ms\nOz,0.5,-1.25,2\nCz,0.03,0,-1500.5\n"
     assert read(text, channels=None, decimation=None) == EXPECTED
+
+
+def test_electrodes_over_a_square_table_are_channels_though_the_run_has_other_names(read):
+    assert read("O1,FCz\n0.5,0.25\n3.5,1.5\n") == [[0.5, 3.5], [0.25, 1.5]]
+
+
+def test_the_headings_of_a_time_major_table_are_not_taken_for_bins(read):
+    assert read("ch7,ch2\n0.5,0.03\n-1.25,0\n2,-1500.5\n", order="time-major") == EXPECTED
 
 
 @given(
