@@ -29,21 +29,25 @@ class BcichainWarning(UserWarning):
     """The result stands, but the user should know something about it."""
 
 
-def warn(message: str) -> None:
+class UnfitForSessionWarning(BcichainWarning):
+    """A replay can go on, but no session should start with these parameters. `check` fails on it."""
+
+
+def warn(message: str, category: type[BcichainWarning] = BcichainWarning) -> None:
     """Issue a `BcichainWarning`."""
-    warnings.warn(message, BcichainWarning, stacklevel=3)
+    warnings.warn(message, category, stacklevel=3)
 
 
 @contextmanager
-def collect_warnings() -> Iterator[list[str]]:
-    """Hold back the `BcichainWarning`s of a block, and list each text once. Other warnings pass."""
+def collect_warnings(kind: type[BcichainWarning] = BcichainWarning) -> Iterator[list[str]]:
+    """Hold back a block's warnings of this `kind`, and list each text once. Other warnings pass."""
     texts: list[str] = []
     with warnings.catch_warnings():
-        warnings.simplefilter("always", BcichainWarning)
+        warnings.simplefilter("always", kind)
         show = warnings.showwarning
 
         def collect(message: Warning | str, category: type[Warning], *rest: object, **more: object) -> None:
-            if not issubclass(category, BcichainWarning):
+            if not issubclass(category, kind):
                 show(message, category, *rest, **more)  # type: ignore[arg-type]
             elif str(message) not in texts:
                 texts.append(str(message))

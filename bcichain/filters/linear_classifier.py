@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bcichain import limits
-from bcichain.errors import quoted, warn
+from bcichain.errors import UnfitForSessionWarning, quoted, warn
 from bcichain.filters.base import Blocks, Filter
 from bcichain.filters.chain import declared_parameters
 from bcichain.filters.properties import SignalProperties
@@ -42,7 +42,8 @@ class LinearClassifier(Filter):
             )
             warn(
                 f"{where} BCI2000's untrained default, which weighs two arbitrary values. "
-                "Make weights with bcichain train, and pass them with --prm."
+                "Make weights with bcichain train, and pass them with --prm.",
+                UnfitForSessionWarning,
             )
         rows = read_classifier(classifier, signal)
         self._terms = []

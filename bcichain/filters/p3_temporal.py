@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bcichain import limits
-from bcichain.errors import ConfigurationError, quoted, warn
+from bcichain.errors import ConfigurationError, UnfitForSessionWarning, quoted, warn
 from bcichain.filters.base import Blocks, Display, Filter, SparseBlocks, as_stream
 from bcichain.filters.onsets import OnsetDetector, epoch_elements
 from bcichain.filters.properties import SignalProperties
@@ -70,7 +70,10 @@ class P3TemporalFilter(Filter):
             if self._is_single:
                 raise average.error(f"EpochsToAverage is 0, and SingleEpochMode divides by it. {remedy}")
             place = average.origin or self.name
-            warn(f"{place}: EpochsToAverage is 0, so nothing is reported and nothing selected. {remedy}")
+            warn(
+                f"{place}: EpochsToAverage is 0, so nothing is reported and nothing selected. {remedy}",
+                UnfitForSessionWarning,
+            )
         self._onsets = OnsetDetector(parameters, signal)
         self.required_states = (*self._onsets.required_states, "StimulusType")
         self._length = epoch_elements(parameters, signal)
@@ -88,7 +91,8 @@ class P3TemporalFilter(Filter):
                 warn(
                     f"{shown.origin or self.name}: TargetERPChannel is {quoted(shown.value)}, but the "
                     f"signal has {output.describe_channels()}. BCI2000's own module refuses that. Set it to "
-                    "1."
+                    "1.",
+                    UnfitForSessionWarning,
                 )
             elif _DISPLAYED_CODES * self._length <= limits.BLOCK_VALUES:
                 self._shown_channel = int(channel)

@@ -6,11 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from bcichain.errors import BcichainError, collect_warnings
+from bcichain.errors import BcichainError, UnfitForSessionWarning, collect_warnings
 from bcichain.parameters import Parameter
-
-_FATAL = ("untrained default", "EpochsToAverage is 0", "module refuses")
-"""Warnings of the filters after which a replay can go on, but no session should start."""
 
 
 @dataclass(frozen=True)
@@ -51,13 +48,13 @@ class Findings:
     @contextmanager
     def step(self) -> Iterator[None]:
         """Note the warnings of a block, and the error that ends it."""
-        with collect_warnings() as texts:
+        with collect_warnings() as texts, collect_warnings(UnfitForSessionWarning) as fatal:
             try:
                 yield
             except BcichainError as error:
                 self.error(str(error))
-        for text in texts:
-            (self.error if any(phrase in text for phrase in _FATAL) else self.warning)(text)
+        self.errors.update(dict.fromkeys(fatal))
+        self.warnings.update(dict.fromkeys(texts))
 
     def result(self) -> Check:
         return Check(tuple(self.errors), tuple(self.warnings), tuple(self.facts.items()))

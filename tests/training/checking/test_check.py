@@ -7,6 +7,7 @@ from click.testing import CliRunner
 import bcichain
 from bcichain import BcichainError, Parameter, check
 from bcichain.cli.main import main
+from bcichain.errors import UnfitForSessionWarning, warn
 
 GOOD = [["Pz", 80, 1, 1.0]]
 
@@ -252,4 +253,22 @@ def test_real_calibrations_pass(shared):
     assert (result.errors, result.warnings) == ((), ())
     assert check(
         like=shared / "recordings" / "checkerboard" / "checkerboard.dat", group_states="Targ01:Targ19"
+    )
+
+
+def test_a_warning_fails_the_check_by_its_class_and_not_by_its_words(run):
+    class Doubter(bcichain.filters.Filter):
+        def configure(self, parameters, signal):
+            warn("The untrained default would do better.")
+            warn("Do not start.", UnfitForSessionWarning)
+            return signal
+
+        def process(self, blocks, states):
+            return blocks
+
+    chain = {"FilterChain": ["Doubter", "P3TemporalFilter", "LinearClassifier"]}
+    result = check(chain, like=run, plugins=[Doubter])
+    assert (result.errors, result.warnings) == (
+        ("Do not start.",),
+        ("The untrained default would do better.",),
     )
