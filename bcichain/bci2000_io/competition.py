@@ -13,6 +13,7 @@ import numpy as np
 from bcichain.bci2000_io.arrays import read_mat
 from bcichain.bci2000_io.electrodes import eloc_beside, read_eloc
 from bcichain.bci2000_io.recording import Recording
+from bcichain.bci2000_io.stretches import stretches
 from bcichain.errors import ConfigurationError, FormatError, listing, quoted
 from bcichain.files import StrPath, is_recording
 from bcichain.parameters import Parameter
@@ -87,6 +88,8 @@ def _read_run(path: StrPath) -> tuple[NDArray[Any], _States, str | None]:
     if is_recording(path):
         raise FormatError(f"{path}: is a BCI2000 recording already. Use it as it is.")
     found = read_mat(path)
+    if "bcichain_export" in found:
+        raise FormatError(f"{path}: was exported from a .dat file, and is no competition run. Use that file.")
     arrays = {name.lower(): array for name, array in found.items()}
     if missing := [name for name in ("signal", "StimulusCode", "Flashing") if name.lower() not in arrays]:
         raise FormatError(
@@ -141,21 +144,15 @@ def _modern_states(old: _States, path: StrPath) -> tuple[_States, NDArray[np.int
             )
         states[name] = np.where(codes > _SIDE, codes - _SIDE, np.where(codes > 0, codes + _SIDE, 0))
     codes = states["StimulusCode"]
-    onsets = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes > 0))
+    onsets = stretches(codes)[0]
     if not len(onsets):
         raise FormatError(f"{path}: holds no flash. Check Flashing and StimulusCode.")
     # A run opens with a block of the states that the run before it left behind.
     phases = states["PhaseInSequence"] = states["PhaseInSequence"].copy()
     opening = phases[: onsets[0]]
     opening[opening == _POST_SEQUENCE] = 0
-    pauses = _stretches(phases == _POST_SEQUENCE)[0]
+    pauses = stretches(phases == _POST_SEQUENCE)[0]
     return states, onsets, np.unique(np.searchsorted(pauses, onsets), return_inverse=True)[1]
-
-
-def _stretches(is_on: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Where each stretch of true values starts, and how long it is."""
-    edges = np.flatnonzero(np.diff(is_on, prepend=False, append=False))
-    return edges[::2], edges[1::2] - edges[::2]
 
 
 def _block_size(states: _States, onsets: NDArray[np.intp]) -> int:
@@ -167,9 +164,9 @@ def _block_size(states: _States, onsets: NDArray[np.intp]) -> int:
 def _selection_pulses(held: NDArray[np.int64], phases: NDArray[np.int64], block: int) -> NDArray[np.int64]:
     """Version 1 selected at the end of the pause and kept the value, which hides a letter selected twice."""
     pulses = np.zeros_like(held)
-    starts, lengths = _stretches(phases == _POST_SEQUENCE)
-    for start, stop in zip(starts, starts + lengths, strict=True):
-        was_cut_short = stop == len(held) and stop - start < lengths.max()
+    starts, stops = stretches(phases == _POST_SEQUENCE)
+    for start, stop in zip(starts, stops, strict=True):
+        was_cut_short = stop == len(held) and stop - start < (stops - starts).max()
         if held[stop - 1] != held[start - 1] or not was_cut_short:
             pulses[stop - block : stop] = held[stop - 1]
     return pulses
@@ -227,24 +224,24 @@ def _header(
 ) -> list[Parameter]:
     """Describe the speller, with the durations that the states show. `ms` is the length of a sample."""
 
-    def duration(samples: NDArray[np.intp]) -> str:
-        return f"{np.sort(samples)[len(samples) // 2] * ms:.10g}ms" if len(samples) else "0ms"
+    def duration(starts: NDArray[np.int64], stops: NDArray[np.int64]) -> str:
+        return f"{np.sort(stops - starts)[len(starts) // 2] * ms:.10g}ms" if len(starts) else "0ms"
 
     codes, phases = states["StimulusCode"], states["PhaseInSequence"]
     sequences = max(int(np.bincount(letters).max()) // (2 * _SIDE), 1)
-    starts, lengths = _stretches(codes > 0)
-    gaps = duration(starts[1:] - (starts + lengths)[:-1])
+    starts, stops = stretches(codes)
+    gaps = duration(stops[:-1], starts[1:])
     sections: dict[str, dict[str, Any]] = {
         "Source": {"AlignChannels": 0, "TransmitChList": list(range(1, channels + 1))},
         "Filtering": {"SpatialFilterType": 0, "EpochLength": "800ms", "EpochsToAverage": sequences},
         "Visualize": {"VisualizeP3TemporalFiltering": 0},
         "Application": {
             "NumberOfSequences": sequences,
-            "PreSequenceDuration": duration(_stretches(phases == _PRE_SEQUENCE)[1]),
-            "StimulusDuration": duration(lengths),
+            "PreSequenceDuration": duration(*stretches(phases == _PRE_SEQUENCE)),
+            "StimulusDuration": duration(starts, stops),
             "ISIMinDuration": gaps,
             "ISIMaxDuration": gaps,
-            "PostSequenceDuration": duration(_stretches(phases == _POST_SEQUENCE)[1]),
+            "PostSequenceDuration": duration(*stretches(phases == _POST_SEQUENCE)),
             "NumMatrixRows": [_SIDE],
             "NumMatrixColumns": [_SIDE],
             "TargetDefinitions": [[symbol, symbol, 1, "", ""] for symbol in _SYMBOLS],

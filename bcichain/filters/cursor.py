@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from bcichain.bci2000_io.stretches import stretches
 from bcichain.filters.expressions import BlockExpression
 
 if TYPE_CHECKING:
@@ -131,14 +131,9 @@ def whole_trials(sides: NDArray[Any]) -> list[tuple[int, int]]:
 
     One that lasts until the run's end counts only if it is at least half as long as the others' median.
     """
-    edges = np.flatnonzero(np.diff(sides, prepend=0, append=0)).tolist()
-    trials = [(start, stop) for start, stop in pairwise(edges) if sides[start]]
-    lengths = [stop - start for start, stop in trials]
-    if (
-        trials
-        and trials[-1][1] == len(sides)
-        and (len(trials) == 1 or 2 * lengths[-1] < np.median(lengths[:-1]))
-    ):
+    starts, stops = stretches(sides)
+    trials, lengths = list(zip(starts.tolist(), stops.tolist(), strict=True)), stops - starts
+    if len(sides) in stops and (len(trials) == 1 or 2 * lengths[-1] < np.median(lengths[:-1])):
         trials.pop()
     return trials
 

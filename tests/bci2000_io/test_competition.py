@@ -145,3 +145,21 @@ def test_the_real_runs_train_and_spell_the_unlabelled_one(shared):
     features = {"channels": ("Fz", "Cz", "Pz", "PO7", "PO8", "Oz")}
     training = bcichain.train(runs[:3], method="fld", features=features)
     assert bcichain.replay(runs[3], training.parameters).text == "HAM"
+
+
+@pytest.mark.parametrize("is_labelled", [True, False])
+def test_competition_iii_has_a_flash_every_42_samples_from_each_letters_first(save, is_labelled):
+    generator, symbols = np.random.default_rng(0), [(2, 7), (6, 12)]  # the columns and rows of B and _
+    order = generator.permuted(np.tile(np.arange(1, 13), (2, 15, 1)), axis=2).reshape(2, 180)
+    codes = np.zeros((2, 7794), np.float32)
+    codes[:, : 180 * 42] = (order[:, :, None] * (np.arange(42) < 24)).reshape(2, -1)
+    types = np.array([np.isin(row, target) for row, target in zip(codes, symbols, strict=True)], np.float32)
+    old = {"Signal": np.stack([types, -types], axis=2), "Flashing": np.sign(codes), "StimulusCode": codes}
+    labels = {"StimulusType": types, "TargetChar": "B_"} if is_labelled else {}
+    run = read_competition(save(old | labels))
+    replay = bcichain.replay(run, {"Classifier": [[1, 1, 1, 1.0]]})
+    assert (replay.text, run.parameters["TextToSpell"].value) == ("B_", "B_" * is_labelled)
+    timing = [
+        run.parameters[name].value for name in ("StimulusDuration", "ISIMinDuration", "NumberOfSequences")
+    ]
+    assert timing == ["100ms", "75ms", "15"]

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bcichain import limits
+from bcichain.bci2000_io.stretches import stretches
 from bcichain.errors import BcichainError, listing, quoted, suggest, warn
 from bcichain.training.epochs import Floats, Integers, channel_positions
 from bcichain.training.montage import unique_labels
@@ -60,16 +61,14 @@ def trial_spans(
     codes = _state(states, label)
     if during is not None:
         codes = np.where(_state(states, during) != 0, codes, 0)
-    edges = np.flatnonzero(np.diff(codes, prepend=0, append=0))
-    onsets, ends = edges[:-1], edges[1:]
-    marked = codes[onsets] != 0
-    if not marked.any():
+    onsets, ends = stretches(codes)
+    if not len(onsets):
         condition = f" while {during} is set" if during else ""
         raise BcichainError(
             f"There are no trials: the state {label} is always 0{condition}. "
             "Name the state that holds each trial's class."
         )
-    return onsets[marked], ends[marked], codes[onsets[marked]]
+    return onsets, ends, codes[onsets]
 
 
 def _state(states: Mapping[str, NDArray[Any]], wanted: str) -> Integers:
