@@ -13,7 +13,7 @@ from click.core import ParameterSource
 
 from bcichain.batch.discovery import find_recordings
 from bcichain.bci2000_io import read_dat
-from bcichain.errors import ConfigurationError, collect_warnings, listing, quoted
+from bcichain.errors import ConfigurationError, collect_warnings, listing, quoted, warn
 from bcichain.files import check_output
 from bcichain.text import printable
 from bcichain.training.sensorimotor.spectra import SPATIAL_FILTERS, is_sensorimotor
@@ -21,7 +21,10 @@ from bcichain.training.sensorimotor.spectra import SPATIAL_FILTERS, is_sensorimo
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 OPTION_NAMES = ("state", "targets", "spatial", "montage", "band", "best", "control_channel")
-_SHARED = ("files", "output", "channels", "test", "prm_files", "assignments", "plot", "as_json", "force")
+_SHARED = (
+    *("files", "output", "channels", "test", "prm_files", "assignments"),
+    *("plot", "report", "as_json", "force"),
+)
 
 
 def _pair(ctx: click.Context, param: click.Parameter, value: str | None) -> tuple[float, ...] | None:
@@ -91,26 +94,36 @@ def run(runs: Sequence[str]) -> None:
             f"Sensorimotor training does not take {listing(unfit)}, as P300 training does. Its own options "
             f"are {listing('--' + name.replace('_', '-') for name in OPTION_NAMES)}."
         )
-    output, plot, force = given["output"], given["plot"], given["force"]
+    output, plot, report, force = (given[name] for name in ("output", "plot", "report", "force"))
     if output or plot is not None:
         plot = plot or str(Path(output or "training").with_suffix(".png"))
         plots.figure_format(plot)
         check_output(plot, force=force)
-        if output and Path(plot).resolve() == Path(output).resolve():
-            raise ConfigurationError(f"{output}: the picture would go there too. End the name in .prm.")
-    training = train_rhythms(
-        runs,
-        output,
-        channels=given["channels"].split(",") if given["channels"] else None,
-        parameters=given["prm_files"],
-        overrides=given["assignments"],
-        test=find_recordings(given["test"]),
-        force=force,
-        **{name: given[name] for name in OPTION_NAMES if given[name] is not None},
-    )
+        if any(Path(plot).resolve() == Path(other).resolve() for other in (output, report) if other):
+            raise ConfigurationError(f"{plot}: the picture would go there too. Choose another name.")
+    notes: list[str] = []
+    try:
+        with collect_warnings() as notes:
+            training = train_rhythms(
+                runs,
+                output,
+                channels=given["channels"].split(",") if given["channels"] else None,
+                parameters=given["prm_files"],
+                overrides=given["assignments"],
+                test=find_recordings(given["test"]),
+                force=force,
+                **{name: given[name] for name in OPTION_NAMES if given[name] is not None},
+            )
+    finally:
+        for note in notes:
+            warn(note)
     if plot:
         plots.save_figure(training.figure(), plot)
-    written = [path for path in (output, plot) if path]
+    if report:
+        from bcichain.batch.report.rhythms import write_rhythm_report
+
+        write_rhythm_report(training, report, runs=runs, warnings=notes, force=force)
+    written = [path for path in (output, plot, report) if path]
     if given["as_json"]:
         click.echo(json.dumps({**training.record(), "files": written}, indent=2))
     else:

@@ -20,9 +20,6 @@ from bcichain.parameters import Parameters
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-AR_CHAIN = ("SpatialFilter", "ARFilter", "LinearClassifier", "LPFilter", "ExpressionFilter", "Normalizer")
-"""The filters of BCI2000's ARSignalProcessing."""
-
 _AMPLITUDE, _POWER, _COEFFICIENTS = range(3)
 _WINDOWS_AT_ONCE = 1024
 _VALUES_AT_ONCE = 2**20

@@ -30,6 +30,9 @@ SOURCE_CHAIN = ("AlignmentFilter", "TransmissionFilter")
 
 P300_CHAIN = ("SpatialFilter", "P3TemporalFilter", "LinearClassifier")
 
+AR_CHAIN = ("SpatialFilter", "ARFilter", "LinearClassifier", "LPFilter", "ExpressionFilter", "Normalizer")
+"""The filters of BCI2000's ARSignalProcessing."""
+
 FILTER_CHAIN = Parameter.of(
     "FilterChain", [], comment="filters that bcichain runs, in order, or empty for those of the module"
 )
@@ -50,6 +53,11 @@ def find_filter(name: str, plugins: Iterable[type[Filter]] = ()) -> type[Filter]
             return getattr(importlib.import_module(f"bcichain.filters.{module}"), known)
     if name.lower() == "sourcefilter":
         raise ConfigurationError("SourceFilter ran before the data was stored. Leave it out of --chain.")
+    if name.lower() == "spectralestimator":
+        raise ConfigurationError(
+            "bcichain has only the AR spectra of SpectralEstimator. Set the parameter SpectralEstimator to "
+            "1, or name ARFilter in --chain."
+        )
     names = [*BUILT_IN, *loaded]
     raise ConfigurationError(
         f"bcichain has no filter {quoted(name)}.{suggest(name, names)}\nName the filters to run with "
@@ -67,13 +75,18 @@ def make_chain(chain: ChainSpec, plugins: Iterable[type[Filter]] = ()) -> Chain:
 def named_filters(parameters: Parameters) -> tuple[list[str], str]:
     """Return the signal-processing filters that parameters name, and where they do so.
 
-    `FilterChain` goes before `SignalProcessingFilterChain`, and that before the P300 chain.
+    `FilterChain` goes before `SignalProcessingFilterChain`, and that before the stock chain whose parameters
+    are there. SpectralEstimator is ARFilter while it is set to AR.
     """
+    choice = parameters.get("SpectralEstimator")
+    spectral = "ARFilter" if choice is None or choice.value == "1" else "SpectralEstimator"
     for key in (FILTER_CHAIN.name, "SignalProcessingFilterChain"):
         if (given := parameters.get(key)) is not None and given.values:
             cells = given.texts[:: given.shape[1]]
             if names := [name for cell in cells for name in cell.replace(",", " ").split()]:
-                return names, given.origin
+                return [spectral if name == "SpectralEstimator" else name for name in names], given.origin
+    if "FirstBinCenter" in parameters and "EpochLength" not in parameters:
+        return [spectral if name == "ARFilter" else name for name in AR_CHAIN], ""
     return list(P300_CHAIN), ""
 
 

@@ -10,8 +10,8 @@ import pytest
 from bcichain import Recording, replay, write_dat, write_prm
 from bcichain.bci2000_io import messages
 from bcichain.errors import collect_warnings
-from bcichain.filters.ar_filter import AR_CHAIN
 from bcichain.filters.base import as_stream
+from bcichain.filters.registry import AR_CHAIN
 from tests.cases import PORTABLE, replay_case
 from tests.filters.stock import noise, task
 

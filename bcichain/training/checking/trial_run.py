@@ -6,7 +6,8 @@ import numpy as np
 
 from bcichain.bci2000_io import Recording
 from bcichain.errors import BcichainError, collect_warnings, listing, quoted
-from bcichain.filters.playback import Reports, play, source_properties
+from bcichain.filters.cursor import CursorScorer
+from bcichain.filters.playback import Reports, configure_for, run_chain, source_properties
 from bcichain.filters.registry import P300_CHAIN, SOURCE_CHAIN
 from bcichain.filters.selector.argmax import select
 from bcichain.filters.selector.layouts import Layout
@@ -57,7 +58,16 @@ def check_signal(run: Recording, settings: Settings, findings: Findings) -> None
 
 def check_replay(run: Recording, settings: Settings, layout: Layout, findings: Findings) -> None:
     """Replay the run, and compare what is selected with what the user was asked to spell."""
-    reports = play(run, settings.parameters, settings.chain)
+    configure_for(run, settings.parameters, settings.chain)
+    scorer = CursorScorer(settings.chain, run.states)
+    reports = run_chain(run, settings.chain, sinks=[scorer])
+    if (cursor := scorer.result()) is not None:
+        findings.facts["Replay"] = f"{cursor.correct} of {cursor.judged} trials right"
+        if cursor.judged > 3 and 2 * cursor.correct <= cursor.judged:
+            findings.warning(
+                f"{run.name}: only {cursor.correct} of its {cursor.judged} trials come out right, as "
+                "guessing would. Train on this user and montage, or let the Normalizer adapt."
+            )
     if not any(state.name == "StimulusCodeRes" for state in settings.chain.declared_states()):
         return
     _check_offset(run, reports, findings)

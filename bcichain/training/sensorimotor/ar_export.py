@@ -9,9 +9,8 @@ import numpy as np
 
 from bcichain.bci2000_io import Recording
 from bcichain.errors import BcichainError, collect_warnings, listing
-from bcichain.filters.ar_filter import AR_CHAIN
 from bcichain.filters.playback import filtered_signal
-from bcichain.filters.registry import FILTER_CHAIN, chain_parameter, make_chain
+from bcichain.filters.registry import AR_CHAIN, FILTER_CHAIN, chain_parameter, make_chain
 from bcichain.filters.settings import resolve_settings
 from bcichain.parameters import Parameter, Parameters, parse_parameter
 from bcichain.parameters.grammar import format_lines
@@ -93,6 +92,8 @@ def chain_parameters(
             written.add(front[name])
     # This names the chain for replay. The Operator holds it read-only, and skips it when it loads the file.
     written.add(chain_parameter(AR_CHAIN))
+    if "SpectralEstimator" in front:  # SpectralSignalProcessing then gives the same spectra
+        written.add(front["SpectralEstimator"].with_value(1))
     if FILTER_CHAIN.name in like.parameters and like.parameters[FILTER_CHAIN.name].values:
         written.add(FILTER_CHAIN.with_value(AR_CHAIN))
     return written

@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from bcichain.bci2000_io import Recording, read_dat
+from bcichain.bci2000_io import Recording
 from bcichain.errors import ConfigurationError, collect_warnings, listing, warn
 from bcichain.files import StrPath, check_output
-from bcichain.filters.ar_filter import AR_CHAIN
 from bcichain.filters.cursor import CursorResult, CursorScorer, CursorTrial, lies_below, target_offset
 from bcichain.filters.playback import configure_for, run_chain
-from bcichain.filters.registry import SOURCE_CHAIN, named_filters
+from bcichain.filters.registry import AR_CHAIN, SOURCE_CHAIN, named_filters
 from bcichain.filters.settings import Layers, Overrides, read_layers, resolve_settings
 from bcichain.parameters import Parameters, write_prm
 from bcichain.training.epochs import channel_positions
+from bcichain.training.loading import opened
 from bcichain.training.sensorimotor import ar_export
 from bcichain.training.sensorimotor.control import ControlFitter, signed_r2
 from bcichain.training.sensorimotor.laplacian import sparse_filter_parameters
@@ -235,13 +235,13 @@ def train_rhythms(
 
 def _open(runs: Runs, stack: ExitStack) -> list[Recording]:
     each = [runs] if isinstance(runs, Recording | str | os.PathLike) else runs
-    return [run if isinstance(run, Recording) else stack.enter_context(read_dat(run)) for run in each]
+    return [stack.enter_context(opened(run)) for run in each]
 
 
 def _settings(run: Recording, layers: Layers, overrides: Overrides) -> Parameters:
     parameters = resolve_settings(run, layers, overrides, chain=[*SOURCE_CHAIN, *AR_CHAIN]).parameters
     names, origin = named_filters(parameters)
-    stock = {name.lower() for name in (*SOURCE_CHAIN, *AR_CHAIN, "P3TemporalFilter")}
+    stock = {name.lower() for name in (*SOURCE_CHAIN, *AR_CHAIN, "P3TemporalFilter", "SpectralEstimator")}
     if others := [name for name in names if name.lower() not in stock]:
         warn(
             f"{origin}: the chain has {listing(others)}. Training is for ARSignalProcessing's, without that."

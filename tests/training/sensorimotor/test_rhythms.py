@@ -8,6 +8,7 @@ from bcichain import (
     BcichainError,
     BcichainWarning,
     Recording,
+    check,
     laplacian,
     read_prm,
     replay,
@@ -16,7 +17,7 @@ from bcichain import (
 )
 from bcichain.cli.main import main
 from bcichain.errors import collect_warnings
-from bcichain.filters.ar_filter import AR_CHAIN
+from bcichain.filters.registry import AR_CHAIN
 from bcichain.training.sensorimotor import ar_export
 from bcichain.training.sensorimotor.spectra import spatial_filters
 
@@ -200,3 +201,36 @@ def test_bci2000s_sample_runs(shared):
     training = train_rhythms(folder / "eeg1_1.dat", test=folder / "eeg1_2.dat")
     assert {"C3", "Cz", "C4"} <= {feature.channel for feature in training.features}
     assert (training.spatial, training.tests[0][1].correct, training.tests[0][1].judged) == ("small", 15, 15)
+
+
+def test_the_report_holds_the_accuracy_the_map_and_the_warnings(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_dat("a&b.dat", simulated())
+    result = CliRunner().invoke(main, ["train", "a&b.dat", "--test", "a&b.dat", "--report", "r.html"])
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "12 of 12 held-out trials are right" in page
+    assert "a&amp;b.dat was trained on" in page
+    assert "data:image/svg+xml" in page
+    assert "a&b.dat was trained on" in result.stderr
+
+
+def test_parameters_that_name_no_chain_or_spectral_estimator_run_the_ar_chain(training):
+    run, bare = simulated(1), training.parameters.layered()
+    expected = replay(run, bare).cursor
+    del bare["SignalProcessingFilterChain"]
+    spectral = {"SignalProcessingFilterChain": [n.replace("ARFilter", "SpectralEstimator") for n in AR_CHAIN]}
+    for named in ({}, spectral):
+        assert replay(run, [bare, named, {"SpectralEstimator": 1}]).cursor == expected
+        with pytest.raises(BcichainError, match="only the AR spectra"):
+            replay(run, [bare, named, {"SpectralEstimator": 2}])
+
+
+def test_check_scores_the_trials_and_warns_of_a_cursor_that_goes_the_wrong_way(training):
+    good, swapped = (check(training.parameters, like=simulated(1, codes=codes)) for codes in ((1, 2), (2, 1)))
+    assert (good.errors, good.warnings, dict(good.facts)["Replay"]) == ((), (), "12 of 12 trials right")
+    assert "only 0 of its 12 trials" in swapped.warnings[0]
+
+
+def test_the_file_switches_spectral_estimator_from_fft_to_ar():
+    trained = train_rhythms(simulated(parameters={"FirstBinCenter": "0Hz", "SpectralEstimator": 2}))
+    assert trained.parameters["SpectralEstimator"].value == "1"
