@@ -34,7 +34,7 @@ def replay_many(
 ) -> None:
     """Replay, print, and write the table and the report. The exit status is 1 if any run failed."""
     totals, rows, kept = Totals(), list[list[object]](), list[RunResult]()
-    width = min(max(len(task.file) for task in tasks), 72)
+    width = min(max(len(printable(task.file)) for task in tasks), 72)
     try:
         with closing(run_archive(job, tasks, engine, resume=resume)) as results:
             for result in results:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 import bcichain
 from bcichain.batch.report.page import Report
+from bcichain.batch.report.pictures import as_data_uri
 from bcichain.batch.report.training import write_training_report
 from tests.batch.archives import make_archive, put, run, run_bytes
 
@@ -150,3 +151,10 @@ def test_a_training_report_opens_with_the_advice(amplitude, tone, advice):
     errors = sum(int(count.partition("/")[0]) for count in page.inside("small"))
     assert errors == round(12 * (1 - training.performance.single_sequence))
     assert len(page.pictures()) == 4
+
+
+def test_a_tick_label_may_hold_control_characters_and_bytes_that_are_not_utf8():
+    figure = Figure()
+    figure.subplots().set_yticks([0, 1], ["Zo\udceb", "a\x01$^{$"])
+    picture = ElementTree.fromstring(base64.b64decode(as_data_uri(figure).partition(",")[2]))
+    assert {"Zo\ufffd", "a\ufffd$^{$"} <= set(picture.itertext())

@@ -8,6 +8,7 @@ import re
 import warnings
 
 import matplotlib
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -19,6 +20,10 @@ _NOT_IN_XML = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def as_data_uri(figure: Figure) -> str:
     """The figure as SVG in an address. The browser sets its text, so labels may be in any script."""
+    for axis in figure.findobj(Axis):  # it sets the labels of its ticks afresh when it is drawn
+        labels = [label.get_text() for label in axis.get_ticklabels()]
+        if any(map(_NOT_IN_XML.search, labels)):
+            axis.set_ticks(axis.get_ticklocs(), [_NOT_IN_XML.sub("\ufffd", label) for label in labels])
     for text in figure.findobj(Text):
         text.set_text(_NOT_IN_XML.sub("\ufffd", text.get_text()))
         if "\\mathdefault" not in text.get_text():  # a name with two dollar signs is not a formula
