@@ -56,6 +56,9 @@ def command(
     A PATH is a .dat file, a folder, or a pattern such as "data/*/*R01.dat". With several recordings,
     --scores, --signal and --output each take a folder, or a name like "results/{name}.csv".
     """
+    for option, value in {"table": table, "report": report, **outputs}.items():
+        if value == "":  # as from a script's unset variable
+            raise BcichainError(f"--{option} is empty. Give a name, or leave the option out.")
     tasks = plan_tasks(paths, {option: value for option, value in outputs.items() if value})
     inputs = [*prm_files, *plugin_files, *filter(None, [layout])]
     _check_names(tasks, [path for path in (table, report) if path], inputs, force)

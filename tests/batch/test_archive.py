@@ -168,3 +168,8 @@ def test_the_function_returns_every_run_and_warns_of_failures():
         ("02", "CD", 1.0, True),
         (None, "", None, False),
     ]
+
+
+@pytest.mark.parametrize("option", ["--table", "--report", "--scores", "--signal", "--output"])
+def test_an_empty_name_for_an_output_is_refused(option):
+    assert f"{option} is empty" in run("run.dat", option, "", status=1).output
