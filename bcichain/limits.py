@@ -31,7 +31,7 @@ MESSAGE_BYTES = 64 * 2**20
 """Payload of one message on the wire."""
 
 YAML_NODES = 100_000
-"""Nodes of a study file, with its aliases expanded."""
+"""Nodes of a study file, with its aliases expanded. Each 100 characters of a text count as one more."""
 
 MODEL_BYTES = 256 * 2**20
 """A model file for ModelClassifier, packed or unpacked."""
@@ -44,6 +44,9 @@ YAML_DEPTH = 32
 
 YAML_CHARACTERS = 2**21
 """Length of a study file."""
+
+YAML_TEXT = 4096
+"""Length of one name, path or other text in a study file."""
 
 STUDY_CANDIDATES = 5_000
 """Combinations of method and settings in one study's grid."""

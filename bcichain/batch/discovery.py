@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -38,16 +39,14 @@ def search(paths: StrPath | Iterable[StrPath]) -> list[Found]:
     since the shells of Windows do not. A name that exists is never a pattern.
     """
     found: dict[str, Found] = {}
+    real_folder = functools.cache(
+        os.path.realpath
+    )  # links to one folder are one; links to one file stay apart
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
         for entry in _expand(os.fspath(path)):
-            found.setdefault(os.path.normcase(_absolute(entry.path)), entry)
+            folder, name = os.path.split(entry.path)
+            found.setdefault(os.path.normcase(os.path.join(real_folder(folder), name)), entry)
     return list(found.values())
-
-
-def _absolute(path: str) -> str:
-    """Links to one file stay apart, but `link/..` is not taken for the folder that holds the link."""
-    folder, name = os.path.split(path)
-    return os.path.join(os.path.realpath(folder), name) if os.pardir in folder else os.path.abspath(path)
 
 
 def _expand(path: str) -> list[Found]:
@@ -61,16 +60,28 @@ def _expand(path: str) -> list[Found]:
         problem = "matches no recording. Check the pattern: * stays in one folder, and ** goes below it."
     else:
         return [Found(path, os.path.dirname(path))]
-    return sorted(found, key=_natural) or [Found(path, base, f"{path}: {problem}")]
+    found.sort(key=lambda entry: natural_order(entry.path))
+    return found or [Found(path, base, f"{path}: {problem}")]
+
+
+def split_pattern(pattern: str) -> tuple[str, str]:
+    """The deepest folder that a pattern names outright, brackets in its name and all, and the rest."""
+    base = os.path.dirname(pattern)
+    while not os.path.isdir(base) and base != os.path.dirname(base):
+        base = os.path.dirname(base)
+    return base, pattern[len(base) :]
+
+
+def natural_order(path: str) -> tuple[list[list[str | int]], str]:
+    """A key that sorts run 2 before run 10."""
+    parts = [re.split(r"([0-9]+)", part) for part in re.split(r"[\\/]", path.casefold())]
+    return [[int(piece) if at % 2 else piece for at, piece in enumerate(part)] for part in parts], path
 
 
 def _matches(pattern: str) -> tuple[str, list[Found]]:
     import glob
 
-    base = os.path.dirname(pattern)
-    while _WILDCARD.search(base) and not os.path.isdir(base):  # a real folder may have brackets in its name
-        base = os.path.dirname(base)
-    rest = pattern[len(base) :]
+    base, rest = split_pattern(pattern)
     any_ending = rest.lower().endswith(("*", ".dat"))
     if rest.lower().endswith(".dat"):
         rest = f"{rest[:-3]}[dD][aA][tT]"
@@ -103,8 +114,3 @@ def _below(top: str, base: str) -> Iterator[Found]:
 def _is_dat(path: str) -> bool:
     """A link that leads nowhere counts, so that it is reported."""
     return path.lower().endswith(".dat") and (os.path.isfile(path) or not os.path.exists(path))
-
-
-def _natural(found: Found) -> tuple[list[list[str | int]], str]:
-    parts = [re.split(r"([0-9]+)", part) for part in re.split(r"[\\/]", found.path.casefold())]
-    return [[int(piece) if at % 2 else piece for at, piece in enumerate(part)] for part in parts], found.path

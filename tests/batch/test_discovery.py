@@ -88,3 +88,9 @@ def test_finding_nothing_is_an_error(path, words):
 )
 def test_subject_session_and_run_come_from_the_name_or_else_the_header(name, parts):
     assert run_name(name, Parameters({"SubjectName": "Header", "SubjectSession": "007"})) == parts
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links need privileges on Windows")
+def test_a_run_that_a_pattern_also_reaches_through_a_linked_folder_counts_once(tree):
+    os.symlink("b", "data/latest")
+    assert found("data/*/R1.dat") == found("data/**/R1.dat") == ["data/b/R1.dat"]

@@ -20,6 +20,7 @@ SETTINGS = ("decimation", "rate", "channels", "window", "bandpass", "zero-phase"
 """What may be varied, at the top of the file or under one method."""
 
 _AS_TESTED = "sequences"
+_LOWEST_CORNER = 0.001  # Hz; far below it, the poles of a filter round to 1
 
 
 @dataclass(frozen=True)
@@ -216,6 +217,10 @@ def _span(name: str, node: Node) -> Level:
     if name == "window" and high > limits.STUDY_WINDOW_MS:
         raise node.error(
             f"The window ends past the limit of {limits.STUDY_WINDOW_MS:,} ms. Use about {example}."
+        )
+    if name != "window" and (low or high) < _LOWEST_CORNER:
+        raise node.error(
+            f"{name} has a corner below {_LOWEST_CORNER} Hz. Start it at 0 for a low-pass alone."
         )
     return Level((low, high), f"{low:g}-{high:g} {unit}", node)
 

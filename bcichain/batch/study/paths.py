@@ -7,6 +7,8 @@ import os
 import re
 from pathlib import Path
 
+from bcichain import limits
+from bcichain.batch.discovery import natural_order, search, split_pattern
 from bcichain.batch.study.nodes import Node
 from bcichain.errors import ConfigurationError, quoted, suggest
 from bcichain.files import StrPath
@@ -50,33 +52,34 @@ def _portable(typed: str) -> str:
 def _matches(node: Node, folder: Path) -> list[Path]:
     if not isinstance(node.value, str) or not node.value:
         raise node.wrong("a file, a pattern such as runs/*.dat, or a list of them")
-    typed = _portable(node.value)
-    path = folder / typed
+    path = folder / _portable(node.value)
     if os.path.isfile(path):
         return [path]
-    pattern = f"{glob.escape(typed)}/*.dat" if os.path.isdir(path) else typed
-    # Windows, where most study files are written, ignores the letter case of names.
-    for attempt in (pattern, _any_case(pattern)):
-        names = glob.glob(attempt, root_dir=folder, recursive=True)
-        if files := [folder / name for name in sorted(names, key=_natural) if os.path.isfile(folder / name)]:
-            if len(files) > 1 and not re.search(r"[*?[]", pattern):
-                raise node.error(f"{quoted(typed)} fits {len(files)} files. Type its letter case exactly.")
-            return files
+    names = [str(path)] if os.path.isdir(path) else _glob(str(path))
+    if len(names) > 1 and not re.search(r"[*?[]", node.value):
+        raise node.error(f"{quoted(node.value)} fits {len(names)} files. Type its letter case exactly.")
+    found = search(names)
+    files = [entry.path for entry in found if not entry.problem]
+    if path.name.endswith("*"):  # BCI2000 keeps logs and parameter files beside the runs, under like names
+        files = [name for name in files if name.lower().endswith((".dat", ".mat"))] or files
+    # A folder without runs matters only if nothing else matched, but one that cannot be listed may hold some.
+    for entry in found:
+        if entry.problem and not (files and os.access(entry.path, os.R_OK)):
+            raise node.error(entry.problem)
+    if files:
+        return [Path(name) for name in sorted(files, key=natural_order)]
     near = suggest(path.name, os.listdir(path.parent)) if os.path.isdir(path.parent) else ""
     raise node.error(
         f"There is no file {quoted(node.value, most=200)}.{near} Paths are relative to {folder.resolve()}."
     )
 
 
-def _any_case(pattern: str) -> str:
-    drive, rest = os.path.splitdrive(pattern)
-    return drive + re.sub(
+def _glob(pattern: str) -> list[str]:
+    """Match in any letter case, as on Windows, so that a study takes the same runs on every system."""
+    base, rest = split_pattern(pattern)
+    rest = re.sub(
         r"\[[^]]+\]|([^\W\d_])", lambda m: f"[{m[1].lower()}{m[1].upper()}]" if m[1] else m[0], rest
     )
-
-
-def _natural(name: str) -> list[tuple[int, str]]:
-    """Sort run 2 before run 10."""
-    return [
-        (int(digits or -1), other.casefold()) for digits, other in re.findall(r"([0-9]+)|([^0-9]+)", name)
-    ]
+    if "\0" in rest or len(Path(rest).parts) > limits.YAML_DEPTH:
+        return []
+    return glob.glob(glob.escape(base) + rest, recursive=True)

@@ -9,11 +9,11 @@ from bcichain.batch.study.grid import SETTINGS, Candidate, read_candidates
 from bcichain.batch.study.nodes import Node
 from bcichain.batch.study.paths import data_folder
 from bcichain.batch.study.protocols import PROTOCOLS
-from bcichain.batch.study.reader import read_source
 from bcichain.batch.study.run import LARGEST_SEED, Request
 from bcichain.batch.study.scoring import MEASURES
 from bcichain.batch.study.statistics import TESTS
 from bcichain.batch.study.subjects import READING, Subject, read_subjects
+from bcichain.files import read_text
 
 _KEYS = (
     *("subjects", "protocol", "methods", "title", "data", "seed", "combinations", "choose-by"),
@@ -61,7 +61,7 @@ def read_plan(root: Node, request: Request) -> Plan:
     tests, seed = setting("tests", " ".join(TESTS)), setting("seed", "0").integer(least=0, most=LARGEST_SEED)
     plan = Plan(
         file=root.file,
-        text=read_source(root.file),
+        text=read_text(root.file),
         title=setting("title", Path(root.file).stem).text(),
         protocols=_choices(setting("protocol", "first-session"), tuple(PROTOCOLS)),
         candidates=read_candidates(given, root),

@@ -11,10 +11,11 @@ import yaml
 from bcichain import limits
 from bcichain.batch.study.nodes import Node, folded
 from bcichain.errors import FormatError, quoted
-from bcichain.files import StrPath, decode_bytes, read_text_bytes
+from bcichain.files import StrPath, read_text
 
 FORMAT_VERSION = 1
 
+_CHARACTERS_A_VALUE = 100  # a long text counts as many values, or its aliases could fill the memory
 _PLAIN_TAGS = (
     None,
     "!",
@@ -34,7 +35,7 @@ _HINTS = {
 
 def read_study_file(path: StrPath) -> Node:
     """Read a study file into a mapping. Its `version`, if it states one, is checked and taken out."""
-    root = parse(read_source(path), str(path))
+    root = parse(read_text(path), str(path))
     entries = root.pairs("subjects: {anna: [first.dat, second.dat]}")
     for key in [key for key in entries if folded(key) == "version"]:
         node = entries.pop(key)
@@ -44,11 +45,6 @@ def read_study_file(path: StrPath) -> Node:
                 f"version {FORMAT_VERSION}. Update bcichain."
             )
     return root
-
-
-def read_source(path: StrPath) -> str:
-    """The text of a study file. A line that was pasted in another encoding garbles no other line."""
-    return "\n".join(map(decode_bytes, read_text_bytes(path).split(b"\n")))
 
 
 def parse(text: str, file: str) -> Node:
@@ -93,27 +89,36 @@ class _Composer:
 
     def __init__(self, text: str, file: str) -> None:
         self.text, self.file = text, file
-        self.events: Iterator[yaml.Event] = yaml.parse(text, yaml.SafeLoader)
+        self.events = self._events()
         self.anchors: dict[str, tuple[Node, int, int]] = {}
         self.count = self.deepest = 0
 
     def document(self) -> Node:
+        next(self.events)
+        if isinstance(next(self.events), yaml.StreamEndEvent):
+            raise self._error(1, "is empty. A study file starts with subjects:")
+        root = self._node(next(self.events), "", 0)
+        for event in self.events:
+            if isinstance(event, yaml.CollectionStartEvent) or getattr(event, "value", ""):
+                raise self._error(_line(event), "starts a second study. Give each its own file.")
+        return root
+
+    def _events(self) -> Iterator[yaml.Event]:
         try:
-            next(self.events)
-            if isinstance(next(self.events), yaml.StreamEndEvent):
-                raise self._error(1, "is empty. A study file starts with subjects:")
-            root = self._node(next(self.events), "", 0)
-            for event in self.events:
-                if isinstance(event, yaml.ScalarEvent | yaml.CollectionStartEvent) and getattr(
-                    event, "value", True
-                ):
-                    raise self._error(_line(event), "starts a second study. Give each its own file.")
+            loader = yaml.SafeLoader(self.text)
+            while loader.check_event():  # type: ignore[no-untyped-call]
+                event = loader.get_event()  # type: ignore[no-untyped-call]
+                if isinstance(event, yaml.ScalarEvent):  # JSON escapes a rare symbol as two surrogates
+                    event.value = event.value.encode("utf-16", "surrogatepass").decode("utf-16")
+                yield event
         except yaml.MarkedYAMLError as error:
             raise self._syntax_error(error) from None
         except yaml.reader.ReaderError as error:
             line = self.text.count("\n", 0, error.position) + 1
             raise self._error(line, "holds a control character. Check that this is a text file.") from None
-        return root
+        except (ValueError, OverflowError):
+            problem = f"holds an escape that is no character. {_HINTS['escape']}"
+            raise self._error(loader.line + 1, problem) from None
 
     def _node(self, event: yaml.Event, name: str, depth: int) -> Node:
         line, before = _line(event), self.count
@@ -127,7 +132,11 @@ class _Composer:
         if event.tag not in _PLAIN_TAGS:
             raise self._error(line, f"has the tag {quoted(event.tag or '')}. Remove it, or put it in quotes.")
         outer, self.deepest = self.deepest, depth
-        self._grow(1, depth, line)
+        if (length := len(getattr(event, "value", ""))) > limits.YAML_TEXT:
+            raise self._error(
+                line, f"holds a text past the limit of {limits.YAML_TEXT:,} characters. Write it as a list."
+            )
+        self._grow(1 + length // _CHARACTERS_A_VALUE, depth, line)
         if isinstance(event, yaml.ScalarEvent):
             node = Node(self.file, line, name, event.value, is_quoted=bool(event.style))
         elif isinstance(event, yaml.SequenceStartEvent):

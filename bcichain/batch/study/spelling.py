@@ -80,15 +80,15 @@ class SpellingStudy:
         from bcichain.batch.study.winners import Order, file_names, make_winner
 
         plan, orders = self._results.plan, []
-        names = dict(zip(plan.subjects, file_names(subject.name for subject in plan.subjects), strict=True))
+        inputs = [p.name for s in plan.subjects for p in s.prm if p.parent.resolve() == folder.resolve()]
+        names = dict(zip(plan.subjects, file_names((s.name for s in plan.subjects), inputs), strict=True))
         for advice in self._results.advice:
-            path = folder / names[advice.subject]
+            path, is_written = folder / names[advice.subject], plan.write_prm and advice.usable
             if plan.write_prm and not advice.usable:
-                stale = f" The {path.name} in {folder} is not from this study." * path.exists()
-                warn(f"{advice.subject.name} shows no usable response, and gets no parameter file.{stale}")
-            orders.append(
-                Order(advice, plan.length_ms, plan.seed, path if plan.write_prm and advice.usable else None)
-            )
+                warn(f"{advice.subject.name} shows no usable response, and gets no parameter file.")
+            if not is_written and path.exists():
+                warn(f"{path}: is not from this study, and may hold another classifier than is recommended.")
+            orders.append(Order(advice, plan.length_ms, plan.seed, path if is_written else None))
         return self._engine.map(make_winner, orders, label="Training the winners")
 
 

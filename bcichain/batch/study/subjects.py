@@ -10,6 +10,7 @@ import numpy as np
 
 from bcichain.batch.study.nodes import Node, folded
 from bcichain.batch.study.paths import find_file, find_files
+from bcichain.errors import warn
 from bcichain.filters.selector.layouts import COLUMNS_FIRST, Layout
 from bcichain.filters.settings import read_layers
 from bcichain.training.epochs import Epochs, Floats
@@ -97,18 +98,26 @@ def _source(path: Path) -> Source:
 def read_subjects(node: Node, common: dict[str, Node], folder: Path) -> tuple[Subject, ...]:
     """Read `subjects`. `common` holds the file's top-level settings, and runs are named from `folder`."""
     subjects: dict[str, Subject] = {}
-    owners: dict[Path, Node] = {}
+    owners: dict[Path, tuple[str, Node]] = {}
     for name, entry in node.pairs("anna: {sessions: [first.dat, second.dat]}").items():
         if twin := subjects.get(name.casefold()):
             raise entry.error(f"The subject {name} is on line {twin.node.line} too. Keep one, or rename it.")
         subject = subjects[name.casefold()] = _subject(name, entry, common, folder)
+        shared: dict[str, Recorded] = {}
         for run in subject.runs:
-            if (first := owners.get(run.path.resolve())) is not None:
-                raise run.node.error(
-                    f"{run.path.name} is named on line {first.line} too, so it would count twice. "
-                    "Give each run once."
-                )
-            owners[run.path.resolve()] = run.node
+            if (owner := owners.get(run.path.resolve())) is not None:
+                if owner[0] == name:
+                    raise run.node.error(
+                        f"{run.path.name} is named on line {owner[1].line} too, so it would count twice. "
+                        "Give each run once."
+                    )
+                shared.setdefault(owner[0], run)
+            owners[run.path.resolve()] = name, run.node
+        for other, run in shared.items():
+            warn(
+                f"{run.node.file}:{run.node.line}: {name} shares {run.path.name} with {other}. Each one's "
+                "own results stand, but the general best and the tests take them for independent people."
+            )
     return tuple(subjects.values())
 
 

@@ -44,17 +44,18 @@ class Winner:
     failure: str = ""
 
 
-def file_names(subjects: Iterable[str]) -> list[str]:
+def file_names(subjects: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     """A distinct .prm name for each subject that stays in its folder, and that Windows accepts."""
-    names: dict[str, str] = {}
+    names, used = [], {name.casefold() for name in taken}
     for subject in subjects:
         stem = _NOT_IN_NAMES.sub("_", subject[:60])
         name = stem = "_" * bool(_DEVICES.fullmatch(stem)) + stem
         number = 1
-        while name.casefold() in names:
+        while f"{name}.prm".casefold() in used:
             name = f"{stem}-{(number := number + 1)}"
-        names[name.casefold()] = f"{name}.prm"
-    return list(names.values())
+        names.append(f"{name}.prm")
+        used.add(names[-1].casefold())
+    return names
 
 
 def make_winner(order: Order) -> Winner:

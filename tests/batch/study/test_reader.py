@@ -1,4 +1,5 @@
 import contextlib
+import json
 
 import pytest
 from hypothesis import given
@@ -62,6 +63,11 @@ def test_aliases_and_merge_keys_work():
         ("a: 1\nb: !!python/name:os.getcwd ''\n", "2: has the tag"),
         ("a: 1\n---\nb: 2\n", "3: starts a second study"),
         ("a: 1\nb: \x01\n", "2: holds a control character"),
+        ('a: 1\nb: "\\UFFFFFFFF"', "2: holds an escape that is no character"),
+        ('a: 1\nb: "\\U00110000"', "2: holds an escape that is no character"),
+        ('a: 1\nb: "\\ud800"', "2: holds an escape that is no character"),
+        (f"a: &a {'x' * 4000}\nb: [{'*a, ' * 3000}]", "2: with its aliases expanded"),
+        ("a: " + "1" * 5000, "1: holds a text past the limit"),
         ("a: " + "[" * 100_000, "1: is nested past the limit"),
     ],
     ids=lambda value: ascii(value[:20]),
@@ -102,3 +108,19 @@ def test_runs_are_found_in_natural_order_and_in_any_letter_case(tmp_path, typed)
         (folder / name).touch()
     found = find_files(parse(typed, str(folder.parent / "s.yaml")))
     assert [path.name.lower() for path in found] == ["r2.dat", "r10.dat"]
+
+
+@pytest.mark.parametrize(
+    "typed", ["day [1]", "day [1]/*.dat", "day [1]/r*", "day [1]/*", "day*", "d*/R?.dat", "**/r*.dat"]
+)
+def test_a_session_takes_every_run_whatever_its_letter_case_and_no_log(tmp_path, typed):
+    (folder := tmp_path / "day [1]").mkdir()
+    (tmp_path / "day off").mkdir()
+    for name in ("r1.dat", "r2.DAT", "R3.dat", "r1.applog", "._r1.dat"):
+        (folder / name).touch()
+    found = find_files(parse(f"'{typed}'", str(tmp_path / "s.yaml")))
+    assert found == [folder / name for name in ("r1.dat", "r2.DAT", "R3.dat")]
+
+
+def test_a_study_file_may_be_json():
+    assert list(parse(json.dumps({"é😀": 1}), "s").pairs()) == ["é😀"]

@@ -228,6 +228,23 @@ def test_the_winners_spell_and_noise_gets_no_parameters(run_study, simulated, tm
     assert len(read_table(out / "choices.csv")) == 2 * 2 * 4
 
 
+def test_subjects_may_share_runs_with_a_warning(run_study):
+    study = run_study("subjects:\n  anna: [a1.dat, a2.dat]\n  twin: [a1.dat, a2.dat]\nmethods: fld")
+    assert column(study, "auc", subject="twin") == column(study, "auc", subject="anna")
+    (warning,) = [text for text in run_study.warnings if "shares" in text]
+    assert "study.yaml:3: twin shares a1.dat with anna" in warning
+
+
+def test_a_winner_never_replaces_an_input_and_an_old_one_is_pointed_out(run_study, simulated, tmp_path):
+    (tmp_path / "anna.prm").write_text(own := "Filtering int AlignChannels= 0\n")
+    text = ONE + "methods: toeplitz\nprm: anna.prm"
+    run_study(text, tmp_path, write_prm=True)
+    assert (tmp_path / "anna.prm").read_text() == own
+    assert replay(simulated / "a3.dat", tmp_path / "anna-2.prm").text == "HEN"
+    run_study(text, tmp_path)
+    assert any("anna-2.prm: is not from this study" in text for text in run_study.warnings)
+
+
 def test_names_and_symbols_stay_text(run_study, tmp_path):
     for seed in (0, 1):
         run = simulate("=&Ж", symbols="=+-<Ж&", columns=3, sequences=6, amplitude=10, seed=seed)
