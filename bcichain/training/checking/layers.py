@@ -21,6 +21,10 @@ from bcichain.parameters import Parameter, Parameters, parse_parameter, read_prm
 from bcichain.training.checking.findings import Findings
 
 _MOST_BAD_LINES = 10
+_APPLICATION_STATES = (
+    *("StimulusCode", "StimulusType", "StimulusBegin", "PhaseInSequence"),
+    *("TargetCode", "ResultCode", "Feedback"),
+)
 
 
 def read_all(layers: Layers, findings: Findings) -> list[Parameters]:
@@ -73,7 +77,7 @@ def stand_in(layers: Sequence[Parameters]) -> Recording:
     if not 1 <= (count := given["SourceCh"].integer()) <= limits.CHANNELS:
         raise given["SourceCh"].error(f"SourceCh is {count}. It must be from 1 to {limits.CHANNELS:,}.")
     header = [given[name] for name in (*needed, "ChannelNames") if name in given]
-    states = dict.fromkeys(("StimulusCode", "StimulusType", "StimulusBegin", "PhaseInSequence"), 0)
+    states = dict.fromkeys(_APPLICATION_STATES, 0)
     run = Recording(np.zeros((count, 0)), given.sampling_rate, block_size=given.block_size, states=states)
     calibration = ("SourceChGain", "SourceChOffset")
     header += [given[name] for name in calibration if name in given and len(given[name].values) >= count]
@@ -114,6 +118,14 @@ def settle(
         with collect_warnings():
             settings = resolve_settings(run, kept, overrides, chain=chain)
     _check_names(run, layers, settings.chain, findings)
+    with findings.step():
+        count = Parameters().layered(*layers).get("SourceCh")
+        if count is not None and not count.is_auto and count.integer() != run.n_channels:
+            findings.error(
+                f"{count.describe()}, but {run.name} has {run.n_channels} channels, so the parameters are "
+                "for another montage. Take SourceCh out, or check them on a run of theirs.",
+                count,
+            )
     with findings.step():
         Calibration.from_parameters(settings.parameters, run.n_channels, run.name)
     names = settings.parameters.get("ChannelNames", Parameter.of("ChannelNames", []))

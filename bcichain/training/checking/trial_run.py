@@ -7,7 +7,7 @@ import numpy as np
 from bcichain.bci2000_io import Recording
 from bcichain.errors import BcichainError, collect_warnings, listing, quoted
 from bcichain.filters.cursor import CursorScorer
-from bcichain.filters.playback import Reports, configure_for, run_chain, source_properties
+from bcichain.filters.playback import Reports, configure_for, find_onsets, run_chain, source_properties
 from bcichain.filters.registry import P300_CHAIN, SOURCE_CHAIN
 from bcichain.filters.selector.argmax import select
 from bcichain.filters.selector.layouts import Layout
@@ -70,8 +70,19 @@ def check_replay(run: Recording, settings: Settings, layout: Layout, findings: F
             )
     if not any(state.name == "StimulusCodeRes" for state in settings.chain.declared_states()):
         return
-    _check_offset(run, reports, findings)
     parameters = settings.chain.parameters
+    if (
+        not len(reports.scores)
+        and run.states["StimulusCode"].any()
+        and not len(find_onsets(run, parameters)[0])
+    ):
+        findings.error(
+            f"OnsetExpression holds at none of the flashes of {run.name}, so no epoch is cut and nothing "
+            "selected. Correct it.",
+            parameters["OnsetExpression"],
+        )
+        return
+    _check_scores(run, reports, findings)
     paradigm, recorded = read_paradigm(parameters), read_paradigm(run.parameters)
     if paradigm is None:
         return
@@ -104,9 +115,16 @@ def check_replay(run: Recording, settings: Settings, layout: Layout, findings: F
         )
 
 
-def _check_offset(run: Recording, reports: Reports, findings: Findings) -> None:
+def _check_scores(run: Recording, reports: Reports, findings: Findings) -> None:
     scores = reports.scores[np.isfinite(reports.scores)]
-    if len(scores) > 1 and abs(scores.mean()) > _OFFSET * scores.std() > 0:
+    if len(scores) < 2:
+        return
+    if scores.min() == scores.max():
+        findings.error(
+            f"{run.name}: every flash scores {scores[0]:g}, so no letter can be told from another. Check "
+            "SourceChGain, the spatial filter and the weights."
+        )
+    elif abs(scores.mean()) > _OFFSET * scores.std():
         findings.warning(
             f"{run.name}: the scores lie around {scores.mean():.3g} and vary by only {scores.std():.2g}: the "
             "signal has a large DC offset, whose drift can decide the selections. Retrain on this amplifier, "

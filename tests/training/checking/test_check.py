@@ -272,3 +272,24 @@ def test_a_warning_fails_the_check_by_its_class_and_not_by_its_words(run):
         ("Do not start.",),
         ("The untrained default would do better.",),
     )
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [
+        ({"SourceCh": 4}, "has 8 channels, so the parameters are for another montage"),
+        ({"SourceCh": 16}, "has 8 channels, so the parameters are for another montage"),
+        ({"OnsetExpression": "StimulusCode>99"}, "holds at none of the flashes"),
+        ({"SourceChGain": [0] * 8}, "every flash scores 0"),
+        ({"Classifier": [["Pz", 80, 1, 1.0], ["Pz", 80, 1, -1.0]]}, "every flash scores 0"),
+    ],
+)
+def test_parameters_that_load_but_cannot_spell_on_this_run_fail(run, given, cause):
+    (error,) = check(given, like=run).errors
+    assert cause in error
+
+
+def test_a_cursor_sessions_parameters_pass_without_a_run():
+    amplifier = {"SourceCh": 2, "SamplingRate": 160, "SampleBlockSize": 16, "SpatialFilterType": 0}
+    result = check(amplifier, {"FirstBinCenter": "0Hz", "Classifier": [[1, "12Hz", 1, 1.0]]})
+    assert (result.errors, "ARFilter" in dict(result.facts)["Filters"]) == ((), True)
