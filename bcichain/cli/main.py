@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import keyword
+import sys
 from typing import Any
 
 import click
@@ -40,6 +41,12 @@ class _Commands(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))
+
+    def main(self, *args: Any, **options: Any) -> Any:
+        # On Windows, Click expands patterns and %NAMES% in every argument. These commands expand their own
+        # paths, and know that `data/*` means no .prm file and that a folder's brackets are no pattern.
+        options.setdefault("windows_expand_args", sys.argv[1:2] not in (["replay"], ["train"]))
+        return super().main(*args, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         with user_messages():

@@ -99,14 +99,14 @@ class _Composer:
             raise self._error(1, "is empty. A study file starts with subjects:")
         root = self._node(next(self.events), "", 0)
         for event in self.events:
-            if isinstance(event, yaml.CollectionStartEvent) or getattr(event, "value", ""):
+            if isinstance(event, yaml.CollectionStartEvent) or getattr(event, "value", None):
                 raise self._error(_line(event), "starts a second study. Give each its own file.")
         return root
 
     def _events(self) -> Iterator[yaml.Event]:
         try:
             loader = yaml.SafeLoader(self.text)
-            while loader.check_event():  # type: ignore[no-untyped-call]
+            while loader.check_event():
                 event = loader.get_event()  # type: ignore[no-untyped-call]
                 if isinstance(event, yaml.ScalarEvent):  # JSON escapes a rare symbol as two surrogates
                     event.value = event.value.encode("utf-16", "surrogatepass").decode("utf-16")
