@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import os
+import re
 import sys
 import traceback
 import zlib
@@ -15,9 +16,14 @@ from types import CodeType, ModuleType
 from bcichain.errors import BcichainError, warn
 from bcichain.files import StrPath, open_to_read
 from bcichain.filters.base import Filter
+from bcichain.filters.chain import Chain
 from bcichain.filters.registry import BUILT_IN
 
 ENTRY_POINT_GROUP = "bcichain.filters"
+_IMPORTS = (
+    "import numpy as np\n"
+    "from bcichain import BlockFilter, Blocks, Filter, Parameters, SignalProperties, States"
+)
 
 
 class PluginError(BcichainError):
@@ -33,6 +39,7 @@ def load_plugins(paths: StrPath | Iterable[StrPath] = ()) -> list[type[Filter]]:
     found: dict[str, tuple[type[Filter], str]] = {}
     for kind, source in _installed():
         try:
+            _check_declarations(kind, source)
             _add(found, kind, source)
         except PluginError as error:
             warn(f"{error} Until then, it is left out.")
@@ -48,15 +55,31 @@ def installed_plugins() -> list[type[Filter]]:
     return load_plugins()
 
 
+def _check_declarations(kind: type[Filter], source: str) -> None:
+    """The module publishes every filter, so one that nobody uses could otherwise keep it from starting."""
+    try:
+        chain = Chain([kind])
+        chain.defaults()
+        chain.declared_states()
+    except (BcichainError, TypeError) as error:
+        raise PluginError(f"{source}: {error}\nMend or uninstall it.") from error
+
+
 def _add(found: dict[str, tuple[type[Filter], str]], kind: type[Filter], source: str) -> None:
     name = kind.__name__
     if name.lower() in map(str.lower, BUILT_IN):
         raise PluginError(f"{source}: {name} is the name of a built-in filter. Rename the class.")
     other, other_source = found.setdefault(name.lower(), (kind, source))
-    if other is not kind:
+    if other is not kind and _home(other) != _home(kind):
         raise PluginError(
             f"{source}: {other_source} has a filter named {name} too. Rename one of the classes."
         )
+
+
+def _home(kind: type[Filter]) -> tuple[str, str]:
+    """Where a class is written. A file runs twice if it is given, and also imported or installed."""
+    file = getattr(sys.modules.get(kind.__module__), "__file__", None)
+    return os.path.realpath(file) if file else kind.__module__, kind.__qualname__
 
 
 def _filters_in(plugin: object, source: str) -> list[type[Filter]]:
@@ -106,13 +129,18 @@ def _run_file(path: str) -> ModuleType:
         if isinstance(error, SyntaxError) and error.filename == full:
             lines, problem = [error.lineno], error.msg
         place = f"{path}:{lines[-1]}" if lines and lines[-1] else path
-        remedy = (
-            f"Install it for {sys.executable}." if isinstance(error, ImportError) else "Correct the file."
-        )
         raise PluginError(
-            f"{place}: the plug-in raised {type(error).__name__}: {problem}\n{remedy}"
+            f"{place}: the plug-in raised {type(error).__name__}: {problem}\n{_remedy(error)}"
         ) from error
     return module
+
+
+def _remedy(error: BaseException) -> str:
+    if isinstance(error, NameError) and error.name in re.findall(r"\w+", _IMPORTS):
+        return f"Begin the file with:\n{_IMPORTS}"
+    if isinstance(error, ModuleNotFoundError) and not str(error.name).startswith("bcichain"):
+        return f"Install it for {sys.executable}."
+    return "Correct the file."
 
 
 def _installed() -> Iterator[tuple[type[Filter], str]]:
@@ -126,7 +154,7 @@ def _installed() -> Iterator[tuple[type[Filter], str]]:
             kinds = _filters_in(entry.load(), source)
         except PluginError as error:
             warn(str(error))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             warn(f"{source} is left out: it raised {type(error).__name__}: {error}. Mend or uninstall it.")
         else:
             yield from ((kind, source) for kind in kinds)

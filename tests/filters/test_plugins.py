@@ -49,6 +49,16 @@ def test_a_file_gives_its_public_filters_and_may_import_its_neighbours(tmp_path)
     assert hasattr(sys.modules["random"], "shuffle")
 
 
+def test_a_file_that_is_given_and_also_imported_or_installed_counts_once(tmp_path):
+    first = write(tmp_path / "lab_a.py", SOURCE.format("One"))
+    second = write(tmp_path / "b.py", "from lab_a import One\nclass Two(One): pass\n")
+    assert names(load_plugins([first, second])) == ["One", "Two"]
+    install_package(tmp_path, "a = lab_a:One")
+    assert names(load_plugins(first)) == ["One"]
+    with pytest.raises(BcichainError, match="has a filter named One too"):
+        load_plugins(write(tmp_path / "c.py", SOURCE.format("One")))
+
+
 def test_an_edit_is_seen_at_once(tmp_path):
     for name in ("One", "Two"):
         assert names(load_plugins(write(tmp_path / "a.py", SOURCE.format(name)))) == [name]
@@ -60,6 +70,8 @@ def test_an_edit_is_seen_at_once(tmp_path):
         ("x = 1\n", "a.py: holds no filter"),
         ("\ndef f(:\n", "a.py:2: the plug-in raised SyntaxError"),
         ("\n\nimport lab_absent\n", "a.py:3: the plug-in raised ModuleNotFoundError"),
+        ("class A(Filter): pass\n", "Begin the file with:\nimport numpy as np\nfrom bcichain import "),
+        ("from bcichain import Filtre\n", "Correct the file."),
         ("raise SystemExit(0)\n", "a.py:1: the plug-in raised SystemExit"),
         (SOURCE.format("normalizer"), "name of a built-in filter"),
         (SOURCE.format("Twice") + SOURCE.format("TWICE"), "has a filter named TWICE too"),
@@ -83,6 +95,24 @@ def test_entry_points_name_a_class_or_a_module_and_a_broken_one_is_left_out(tmp_
     install_package(tmp_path, "a = lab_a:One\nb = lab_b\nc = lab_absent")
     with pytest.warns(BcichainWarning, match=r"c \(lab_absent\) is left out"):
         assert names(installed_plugins()) == ["One", "Two", "Three"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "raise SystemExit(0)",
+        SOURCE.format("Bad") + "    parameters = ('ClipLevel 50',)",
+        SOURCE.format("Bad") + "    parameters = None",
+        SOURCE.format("Bad") + "    states = ('Wide 64 0',)",
+        SOURCE.format("Bad") + "    def __init__(self, level): pass",
+    ],
+)
+def test_an_installed_filter_that_cannot_be_published_is_left_out(tmp_path, text):
+    write(tmp_path / "lab_a.py", SOURCE.format("One"))
+    write(tmp_path / "lab_b.py", text)
+    install_package(tmp_path, "a = lab_a\nb = lab_b")
+    with pytest.warns(BcichainWarning, match=r"b \(lab_b\)"):
+        assert names(installed_plugins()) == ["One"]
 
 
 def test_a_data_file_can_name_a_loaded_filter_but_loads_no_code(tmp_path, monkeypatch):
