@@ -110,10 +110,11 @@ def uninstall(folder: StrPath, *, dry_run: bool = False) -> list[Change]:
 
 def _root(folder: StrPath) -> Path:
     root = Path(folder)
-    if not ((root / "prog").is_dir() or (root / "batch").is_dir()):
-        raise BcichainError(
-            f"{root}: is not a BCI2000 folder. Give the one that holds batch, parms and prog."
-        )
+    if not any((root / name).is_dir() for name in ("batch", "parms", "prog")):
+        remedy = "Give the one that holds batch, parms and prog."
+        if not root.is_dir() or any(root.iterdir()):
+            raise BcichainError(f"{root}: is not a BCI2000 folder. {remedy}")
+        warn(f"{root}: is empty, and the scripts run only inside a BCI2000 folder. {remedy}")
     return root
 
 
@@ -141,7 +142,8 @@ def _addition(path: Path, data: bytes) -> Change:
     if path.is_file() and _read(path) == data:
         return Change("present", path)
     warn(
-        f"{path}: exists with other contents, and is left as it is. To have it written anew, rename it first."
+        f"{path}: exists with other contents, and is left as it is, so it lacks what you ask for now. "
+        "To have it written anew, rename it or run --undo first."
     )
     return Change("keep", path)
 

@@ -26,27 +26,33 @@ _STOCK_CHAINS = {"p3signalprocessing": None, "arsignalprocessing": ",".join(SENS
 
 # A comment and a quoted word are matched too, so that no command is found inside one.
 _START = re.compile(
-    rb"(?P<lead>(?:^|(?<=;)|(?<=\r)|(?<=&&))[ \t]*start[ \t]+executable[ \t]+)"
+    rb"(?P<lead>(?:^|(?<=[;\r])|(?<=&&)|(?<=\xef\xbb\xbf))[ \t]*start[ \t]+executable[ \t]+)"
     rb'(?P<program>"[^"\r\n]*"|[^\s;"]+)'
     rb'|(?<![^\s;])#[^\r\n]*|"[^"\r\n]*"',
     re.IGNORECASE | re.MULTILINE,
 )
 _MODULE = re.compile(rb'"?(?:.*[\\/])?(\w*SignalProcessing)(?:\.exe)?"?', re.IGNORECASE)
 
-# The first line makes BCI2000Shell run the file on POSIX, and the second one on Windows.
-_SPELLER = rb"""#! ../prog/BCI2000Shell
-@cls & ..\prog\BCI2000Shell %0 %* #! && exit /b 0 || exit /b 1
-# Copy spelling on a generated signal, with bcichain as the signal processing.
-Change directory $BCI2000LAUNCHDIR
-Show window
-Set title P3Speller%20with%20bcichain
+# BCI2000Shell skips two opening lines that hold `#!`. POSIX obeys the first, and Windows runs the second.
+_SPELLER = rb"""#!../prog/BCI2000Shell
+@cls & "%~dp0..\prog\BCI2000Shell.exe" "%~f0" %* & exit /b & rem #!
+# Written by `bcichain install`: copy spelling on a generated signal. Press Set Config, then Start.
+
+# End any earlier session, and take connections from this machine only.
 Reset system
-Startup system localhost
-Start executable SignalGenerator --local
+Startup system 127.0.0.1
+
+# Programs and files are named relative to the folder prog.
+Change directory $BCI2000LAUNCHDIR
 Start executable P3SignalProcessing --local
+Start executable SignalGenerator --local
 Start executable P3Speller --local
+Set title bcichain
+Show window
 Wait for Connected
-Load parameterfile "../parms/examples/P3Speller_CopySpelling.prm"
+
+# Load your own weights after this file.
+Load parameterfile ../parms/examples/P3Speller_CopySpelling.prm
 """
 
 
@@ -80,6 +86,8 @@ def swap_module(script: bytes, name: str, *, chain: str | None, plugin_files: Se
             )
         return match["lead"] + command(chain or _STOCK_CHAINS[stock.lower()])
 
+    if b"\0" in script:
+        raise ConfigurationError(f"{name}: is UTF-16, or no text. Save the script as UTF-8 or ANSI first.")
     swapped = _START.sub(swap, script)
     if swapped == script:
         raise ConfigurationError(

@@ -45,7 +45,8 @@ def test_it_adds_a_script_and_fragments_and_undoing_leaves_no_trace(root):
     before = contents(root)
     assert run(root).exit_code == 0
     script = root / "batch/P3Speller_SignalGenerator_bcichain.bat"
-    assert script.read_bytes().startswith(b"#! ../prog/BCI2000Shell")
+    assert script.read_bytes().startswith(b"#!../prog/BCI2000Shell")
+    assert b"#!" in script.read_bytes().splitlines()[1]
     assert b"P3SignalProcessing" not in script.read_bytes()
     assert os.access(script, os.X_OK)
     assert (
@@ -104,6 +105,13 @@ def test_only_the_module_changes_in_a_labs_script(root, monkeypatch, lead, progr
     assert (root / "batch/a_bcichain.bat").read_bytes() == expected
 
 
+def test_a_byte_order_mark_does_not_hide_the_first_command(monkeypatch):
+    monkeypatch.setattr(scripts, "module_command", lambda: ["ours"])
+    script = b"\xef\xbb\xbfStart executable %b --local\r\n"
+    swapped = scripts.swap_module(script % b"P3SignalProcessing", "a", chain=None, plugin_files=[])
+    assert swapped == script % b"ours"
+
+
 def test_a_plugins_path_is_made_absolute_and_stays_text(root, monkeypatch):
     monkeypatch.chdir(root)
     (root / "a ${Quit}; 5%.py").write_text(PLUGIN, encoding="utf-8")
@@ -130,6 +138,7 @@ def test_the_posix_launcher_works_from_any_folder(root, tmp_path):
 @pytest.mark.parametrize(
     ("line", "options", "words"),
     [
+        ("Start executable P3SignalProcessing".encode("utf-16"), [], "Save the script as UTF-8"),
         (b"Start executable $module", [], "start the module with this line:\nStart executable "),
         (b"Start executable SpectralSignalProcessing", [], "with --chain"),
         (b"Start executable P3SignalProcessing", ["--chain", "SpatialFiltre"], "Did you mean SpatialFilter?"),
@@ -147,7 +156,15 @@ def test_a_request_that_cannot_be_met_writes_nothing(root, line, options, words)
 
 
 def test_another_folder_is_refused(root):
-    assert "is not a BCI2000 folder" in run(root / "parms").stderr
+    for folder in (root / "batch", root / "absent"):
+        assert "is not a BCI2000 folder" in run(folder).stderr
+
+
+def test_an_empty_folder_is_filled_with_a_warning(tmp_path):
+    assert "run only inside a BCI2000 folder" in run(tmp_path).stderr
+    assert (tmp_path / "batch/P3Speller_SignalGenerator_bcichain.bat").is_file()
+    run(tmp_path, "--undo")
+    assert contents(tmp_path) == {}
 
 
 def test_a_record_of_version_1_is_undone(root, data):
