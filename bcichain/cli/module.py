@@ -13,7 +13,8 @@ from bcichain.cli import options
 from bcichain.cli.console import user_messages
 
 _OPERATOR_PORT = 4001
-_IGNORED = ("AUTOSTART", "--AllowMultipleInstances")
+_IGNORED = ("autostart", "--allowmultipleinstances", "--local")
+_ADDRESSES = ("listeningaddress", "signalprocessingip", "operatorip")
 
 
 @click.command(
@@ -59,8 +60,9 @@ def main(
         raise click.UsageError(
             f"{' and '.join(hosts)} cannot all be the Operator. Write values as --NAME=VALUE."
         )
-    listening = listening or values.pop("ListeningAddress", None) or values.pop("SignalProcessingIP", None)
-    operator = operator_ip or values.pop("OperatorIP", None) or (*hosts, LOOPBACK)[0]
+    addresses = {name.lower(): values.pop(name) for name in list(values) if name.lower() in _ADDRESSES}
+    listening = listening or addresses.get("listeningaddress") or addresses.get("signalprocessingip")
+    operator = operator_ip or addresses.get("operatorip") or (*hosts, LOOPBACK)[0]
     with user_messages():
         if lists_filters:
             click.echo("\n".join(["Extensions:", *(kind.__name__ for kind in load_plugins(plugin_files))]))
@@ -78,7 +80,7 @@ def _sort_words(words: Iterable[str]) -> tuple[list[str], dict[str, str]]:
     """Part addresses from parameters. As in BCI2000, `-` or `:` may stand for the `=`."""
     hosts, values = [], {}
     for word in words:
-        if word in _IGNORED:
+        if word.lower() in _IGNORED:
             continue
         if match := re.fullmatch(r"--(\w+)(?:[-=:](.*))?", word, re.DOTALL):
             if match[1].lower() in ("chain", "chains", "plugin", "plugins", "prm", "set"):

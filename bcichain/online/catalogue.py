@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import platform
 from collections.abc import Iterable, Sequence
-from itertools import dropwhile
+from itertools import dropwhile, takewhile
 
 from bcichain import __version__
 from bcichain.bci2000_io import StateDefinition
@@ -21,6 +21,9 @@ from bcichain.filters.registry import (
     named_filters,
 )
 from bcichain.parameters import Parameter, Parameters, parse_assignment
+
+_TRAINED_AFTER = "weight after "
+"""How `train` opens the label of Classifier's last column, to name the filters that it trained behind."""
 
 
 class Catalogue:
@@ -40,6 +43,11 @@ class Catalogue:
         self._offered = list(dict.fromkeys([*self._first, *others]))
         # Old parameter files set much that no chain reads, so at first only the plug-ins are watched.
         self._previous = Parameters(own for kind in plugins for own in declared_parameters(kind))
+        self._previous_chain: list[str] = []
+        self._defaults = Parameters()
+        # Of two defaults for one name the later holds, as in replay. A filter that may never run gives way.
+        for kind in [*self._offered, *self._first]:
+            self._defaults = self._defaults.layered(_published_by(kind))
 
     def _find(self, names: Iterable[str]) -> list[type[Filter]]:
         """The source module has run its own filters already, so a chain that was written for replay fits."""
@@ -59,11 +67,7 @@ class Catalogue:
 
     def parameters(self, arguments: Sequence[str] = ()) -> Parameters:
         """The parameters to publish, with the command line's `Name=Value` laid over them."""
-        parameters = Parameters([_chain_list(self._first), _version()])
-        for kind in self._offered:
-            for parameter in _published_by(kind):
-                if parameter.name not in parameters:
-                    parameters.add(parameter)
+        parameters = Parameters([_chain_list(self._first), _version()]).layered(self._defaults)
         for argument in arguments:
             given = parse_assignment(argument, parameters)
             is_ours = given.name in parameters
@@ -75,7 +79,7 @@ class Catalogue:
         """Return the chain to run, and the parameters to send back so that a recording names that chain."""
         listed = parameters[FILTER_CHAIN.name]
         kinds = self._first
-        if listed.value.strip():
+        if "".join(listed.texts).strip():
             names = named_filters(parameters)[0]
             if not self._is_fixed:
                 try:
@@ -89,7 +93,48 @@ class Catalogue:
                 )
         chain, facts = Chain(kinds), (_chain_list(kinds), _chain_table(kinds))
         self._warn_of_idle_changes(chain, parameters)
+        self._warn_of_foreign_defaults(chain, parameters)
+        self._warn_of_other_training(chain, parameters)
         return chain, [fact for fact in facts if _names(fact) != _names(parameters[fact.name])]
+
+    def remember(self, chain: Chain, parameters: Parameters) -> None:
+        """Note a configuration that was accepted. The next one is compared with it."""
+        self._previous, self._previous_chain = parameters.layered(), chain.names
+
+    def _warn_of_foreign_defaults(self, chain: Chain, parameters: Parameters) -> None:
+        """The Operator holds one value for a name, so a filter may start from another one's default."""
+        for own in chain.defaults().stored():
+            published = self._defaults[own.name]
+            if published.values != own.values and published.values == parameters[own.name].values:
+                warn(
+                    f"Two filters declare {own.name}, and it holds the default of one outside the chain. "
+                    "Check its value, or rename the plug-in's parameter."
+                )
+
+    def _warn_of_other_training(self, chain: Chain, parameters: Parameters) -> None:
+        """FilterChain outlasts the file that set it, so it may belong to other weights than those loaded."""
+        if not {"P3TemporalFilter", "LinearClassifier"} <= {*chain.names}:
+            return
+        ahead = [n for n in takewhile("P3TemporalFilter".__ne__, chain.names) if n not in P300_CHAIN]
+        weights = parameters["LinearClassifier/Classifier"]
+        label = (weights.column_labels or ("",))[-1]
+        trained = label.partition(_TRAINED_AFTER)[2].split()
+        if missing := [name for name in trained if name.lower() not in map(str.lower, ahead)]:
+            warn(
+                f"Classifier was trained behind {listing(missing)}, but the chain is {listing(chain.names)}, "
+                "so its scores may mean little. Load the weights' .prm file again, and leave out any --chain."
+            )
+        # Labs put a plug-in ahead of old weights on purpose, so it counts only when it outlasts them.
+        are_new = (
+            chain.names == self._previous_chain and weights.values != self._previous[weights.name].values
+        )
+        left = [n for n in ahead if n.lower() not in map(str.lower, trained) and (are_new or n in BUILT_IN)]
+        if left and not self._is_fixed:
+            warn(
+                f"FilterChain runs {listing(left)} ahead of weights that do not say they were trained behind "
+                "it. If it is left over from an earlier .prm file, load "
+                f"parms/fragments/bcichain/P300Chain.prm, or set FilterChain to {' '.join(P300_CHAIN)}."
+            )
 
     def _warn_of_idle_changes(self, chain: Chain, parameters: Parameters) -> None:
         """New weights must not go unused in silence because an earlier file changed the chain."""
@@ -106,7 +151,6 @@ class Catalogue:
                     f"The change to {listing(changed)} has no effect, since the chain is "
                     f"{listing(chain.names)}. To use it, name {kind.__name__} in FilterChain."
                 )
-        self._previous = parameters.layered()
 
 
 def display_switch(name: str) -> str:

@@ -90,6 +90,12 @@ class Connection:
     def send_bytes(self, data: bytes) -> None:
         try:
             self.socket.sendall(data)
+        except TimeoutError:
+            self.socket.close()  # a message is cut short, so nothing more can follow it
+            raise BcichainError(
+                f"No data was taken by {self.peer} for {_PATIENCE:g} s. Restart BCI2000, and switch off "
+                "displays that you do not need."
+            ) from None
         except OSError as error:
             raise self._gone() from error
 

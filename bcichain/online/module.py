@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import select
 import socket
+import time
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
@@ -43,6 +45,8 @@ _END_OF_PARAMETER, _END_OF_STATE = wire.Command("EndOfParameter"), wire.Command(
 _VISIBLE = 27
 _MOST_WARNINGS = 20
 """In one configuration or run. The Operator's log would drown in a filter that warns at every block."""
+_SETTLING_SECONDS = 1.0
+"""Of silence, after which parameters that no `EndOfParameter` has closed count as complete."""
 _CONNECT_SECONDS, _GREETING_SECONDS, _PARTING_SECONDS = 5.0, 1.0, 1.0
 
 
@@ -78,7 +82,7 @@ def run_module(
             pass
         except Exception as error:
             text = str(error) if isinstance(error, BcichainError) else f"{type(error).__name__}: {error}"
-            with suppress(PeerGone):
+            with suppress(BcichainError):
                 session.report(RUN_ERROR, text)
             raise
 
@@ -100,7 +104,10 @@ class _Session:
         self._parameters = parameters
         self._unreadable: dict[bytes, str] = {}
         self._states: dict[str, StateDefinition] = {}
-        self._has_all_parameters = self._is_running = False
+        self._coming_states: dict[str, StateDefinition] = {}
+        self._is_running = False
+        self._complete_at = math.inf
+        """When the parameters of the next configuration are all here, on the monotonic clock."""
         self._held: wire.Properties | None = None
         self._vectors: NDArray[np.uint8] | None = None
         self._processor: Processor | None = None
@@ -170,7 +177,7 @@ class _Session:
     def report(self, code: int, text: str) -> None:
         """Send a status, after the warnings that led up to it."""
         self._send_warnings()
-        self._operator.send(wire.Status(code, text))
+        self._operator.send(_status(code, text))
         self._warnings_sent = 0
 
     def _send_warnings(self) -> None:
@@ -178,7 +185,7 @@ class _Session:
             self._warnings_sent += 1
             if self._warnings_sent <= _MOST_WARNINGS:
                 more = "\nFurther warnings are left out." * (self._warnings_sent == _MOST_WARNINGS)
-                self._operator.send(wire.Status(WARNING, text + more))
+                self._operator.send(_status(WARNING, text + more))
         self._warnings.clear()
 
     def _read_operator(self) -> None:
@@ -187,22 +194,25 @@ class _Session:
             match message:
                 case wire.ParameterLine(line):
                     self._store(line)
-                case wire.State(state) if self._application is None:
-                    self._states[state.name.lower()] = state
+                case wire.State(state):
+                    self._coming_states[state.name.lower()] = state
                 case wire.Properties(text, ""):
                     self._configure(text, self._operator)
                 case wire.Command("EndOfParameter"):
-                    self._has_all_parameters = True
-                case wire.Command("EndOfState") if self._application is None:
-                    self._join_ring()
+                    self._complete_at = -math.inf
+                case wire.Command("EndOfState"):
+                    self._take_states()
+                    if self._application is None:
+                        self._join_ring()
                 case wire.Command("Reset"):
                     raise PeerGone("The Operator has reset the system.")
                 case wire.Signal() | wire.StateVectors():
                     raise self._operator.refusal("it sent a block, as only a source does")
 
     def _store(self, line: bytes) -> None:
-        self._has_all_parameters = False
-        key = line.partition(b"=")[0]
+        if self._complete_at < math.inf:
+            self._complete_at = time.monotonic() + _SETTLING_SECONDS
+        key = b"".join(line.partition(b"=")[0].lower().split()[-1:])
         try:
             parameter = parse_parameter(line)
         except FormatError as error:
@@ -214,12 +224,15 @@ class _Session:
         elif not self._next_module:
             self._next_module = parameter.value
 
-    def _join_ring(self) -> None:
+    def _take_states(self) -> None:
+        self._states, self._coming_states = self._coming_states or self._states, {}
         for state in self._states.values():
             if state.position < 0 or state.end > 8 * limits.STATE_VECTOR_BYTES:
                 raise self._operator.refusal(f"the state {state.name} lies outside any state vector")
         if "running" not in self._states:
             raise self._operator.refusal("there is no state Running")
+
+    def _join_ring(self) -> None:
         if self._next_module:
             address = Address.parse(self._next_module)
         else:
@@ -236,7 +249,7 @@ class _Session:
     def _configure(self, text: str, answer_to: Connection) -> None:
         if self._is_running:
             raise self._operator.refusal("a configuration came in the middle of a run")
-        self._processor, self._has_all_parameters = None, False
+        self._processor, self._complete_at = None, math.inf
         try:
             if self._unreadable:
                 raise FormatError("\n".join(self._unreadable.values()))
@@ -249,6 +262,7 @@ class _Session:
             self.report(CONFIGURATION_ERROR, str(error))
             return
         self._processor = processor
+        self._catalogue.remember(chain, parameters)
         self._send_back(corrections)
         answer_to.send(wire.Properties(write_properties(processor.output, chain.names[-1])))
         self._operator.send(*processor.display_properties(), *processor.display_signals())
@@ -272,7 +286,7 @@ class _Session:
             if self._held is not None:
                 # Without AutoConfig the properties come from the source, and can overtake the parameters.
                 self._catch_up()
-                if not self._has_all_parameters:
+                if time.monotonic() < self._complete_at:
                     return
                 text, self._held = self._held.text, None
                 self._configure(text, self._application)
@@ -280,11 +294,17 @@ class _Session:
                 case None:
                     return
                 case wire.StateVectors(vectors):
+                    if self._vectors is not None:
+                        raise self._source.refusal("a block's states came without its signal")
                     self._vectors = vectors
                 case wire.Signal(values, ""):
                     self._answer_block(values, self._source, self._application)
                 case wire.Properties(_, "") as properties:
                     self._held = properties
+                case wire.Command("Reset"):
+                    raise PeerGone("The source has reset the system.")
+                case wire.Version():
+                    pass
                 case other:
                     raise self._source.refusal(f"it sent a {type(other).__name__} message among its blocks")
 
@@ -317,6 +337,13 @@ class _Session:
             self._is_running = False
             self._send_back(processor.stop_run())
             self.report(SUSPENDED, "Filters suspended")
+
+
+def _status(code: int, text: str) -> wire.Status:
+    """Filters word their remedies for the command line."""
+    if "--prm" in text or "--set" in text:
+        text += "\nIn the Operator, load the file or set the value under Config, and press Set Config."
+    return wire.Status(code, text)
 
 
 def parameter_lines(parameters: Sequence[Parameter]) -> list[wire.Message]:

@@ -25,7 +25,7 @@ def read_properties(text: str, parameters: Parameters) -> SignalProperties:
     """Describe the source's signal as replay would describe it. BCI2000 sends it in microvolts."""
     match = _TEXT.match(text)
     offset, gain = (_number(match[3]), _number(match[4])) if match else (math.nan, math.nan)
-    if match is None or not math.isfinite(offset + gain):
+    if match is None or not math.isfinite(offset + gain) or gain <= 0:
         raise FormatError(f"The source describes its signal as {quoted(text)}, which cannot be read.")
     channels, channel_labels = _size(match[1])
     elements, element_labels = _size(match[2])

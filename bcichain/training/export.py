@@ -17,7 +17,7 @@ from bcichain.parameters import Parameter, Parameters
 from bcichain.training.models import LinearModel
 from bcichain.training.montage import channel_addresses, transmit_list
 
-_COLUMNS = ("input channel", "input element (bin)", "output channel", "weight")
+_COLUMNS = ("input channel", "input element (bin)", "output channel")
 
 
 def linear_parameters(
@@ -58,12 +58,14 @@ def linear_parameters(
         for channel, sample, weight in rows
         for cell in (addresses[channel], str(sample + 1), "1", repr(weight))
     )
+    # The Operator keeps a file's labels and drops its comments, so this is where the live module looks.
+    weight = f"weight after {' '.join(filters)}" if filters else "weight"
     classifier = Parameter(
         "Classifier",
         "matrix",
         cells,
-        (len(channels), len(_COLUMNS)),
-        column_labels=_COLUMNS,
+        (len(channels), 4),
+        column_labels=(*_COLUMNS, weight),
         section="Filtering:LinearClassifier",
         comment=comment,
     )

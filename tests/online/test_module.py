@@ -12,6 +12,7 @@ import pytest
 import bcichain
 from bcichain.bci2000_io import StateDefinition
 from bcichain.bci2000_io import messages as wire
+from bcichain.bci2000_io.states import append_states
 from bcichain.errors import BcichainError, collect_warnings
 from bcichain.filters.model import Model
 from bcichain.filters.model_file import write_model
@@ -24,6 +25,8 @@ from bcichain.online.scripts import SENSORIMOTOR_CHAIN
 
 EXAMPLES = Path(__file__).parents[2] / "examples/plugins"
 P300 = ["SpatialFilter", "P3TemporalFilter", "LinearClassifier"]
+ONE_CHANNEL = "x { Cz } 8 float32 0 1 % 0 -1 0 0.00390625 s 0 7 {}"
+FIFTH_OUTPUT = b"F matrix Classifier= 1 4 Cz 1 5 1"
 
 
 @pytest.fixture(scope="module")
@@ -89,9 +92,16 @@ def test_a_bad_configuration_is_reported_and_can_be_corrected(recording):
         double.operator.send(wire.ParameterLine(b"Lab matrix Huge= 2000000000 2"))
         with pytest.raises(BcichainError, match=r"408: Huge claims 2000000000"):
             double.set_config(recording)
-        double.operator.send(wire.ParameterLine(b"Lab matrix Huge= 0 2"))
+        double.operator.send(wire.ParameterLine(b"Lab:Other list Huge= 0"))
         double.set_config(recording)
         assert_equals_replay(double.run(), recording)
+
+
+def test_a_remedy_for_the_command_line_is_put_into_the_operators_terms(recording):
+    with Double() as double:
+        double.set_config(recording, [double.published["Classifier"]])
+    assert "untrained default" in double.warnings[0]
+    assert double.warnings[0].endswith("press Set Config.")
 
 
 def test_long_messages_may_arrive_in_pieces(recording, monkeypatch):
@@ -111,12 +121,36 @@ def test_long_messages_may_arrive_in_pieces(recording, monkeypatch):
 def test_source_properties_wait_for_parameters_that_they_overtook(recording):
     with Double(auto_config=False) as double:
         double.set_config(recording)
-        double.source.send(wire.Properties("x { Cz } 8 float32 0 1 % 0 -1 0 0.00390625 s 0 7 {}"))
-        double.operator.send(
-            wire.ParameterLine(b"F matrix Classifier= 1 4 Cz 1 5 1"), wire.Command("EndOfParameter")
-        )
+        double.source.send(wire.Properties(ONE_CHANNEL))
+        double.operator.send(wire.ParameterLine(FIFTH_OUTPUT), wire.Command("EndOfParameter"))
         double.wait_for(201)
         assert double.application.receive().text.startswith("LinearClassifier 5 1 ")
+
+
+def test_a_parameter_that_follows_the_others_unclosed_does_not_stall_the_configuration(recording):
+    with Double(auto_config=False) as double:
+        double.set_config(recording)
+        double.operator.send(wire.Command("EndOfParameter"), wire.ParameterLine(FIFTH_OUTPUT))
+        double.source.send(wire.Version(2, 3), wire.Properties(ONE_CHANNEL))
+        double.wait_for(201)
+        assert double.application.receive().text.startswith("LinearClassifier 5 1 ")
+
+
+def test_states_that_are_sent_again_take_their_new_places(recording):
+    with Double() as double:
+        double.set_config(recording)
+        double.states = append_states((), reversed(double.states))
+        double.operator.send(*map(wire.State, double.states), wire.Command("EndOfState"))
+        double.set_config(recording)
+        assert_equals_replay(double.run(), recording)
+
+
+def test_a_peer_that_takes_no_data_is_an_error_and_not_a_parting(monkeypatch):
+    monkeypatch.setattr("bcichain.online.connection._PATIENCE", 0.05)
+    with socket.create_server(("127.0.0.1", 0)) as deaf:
+        link = Connection.open(Address(*deaf.getsockname()), "the Operator")
+        with pytest.raises(BcichainError, match="No data was taken by the Operator"):
+            link.send_bytes(bytes(2**26))
 
 
 def test_it_publishes_what_old_and_new_operators_need(recording):
@@ -193,6 +227,20 @@ def test_a_change_for_a_filter_outside_the_chain_is_warned_of(recording):
         "The change to ClipLevel",
         "The change to Classifier",
     ]
+
+
+def test_plain_weights_behind_an_earlier_files_band_pass_are_warned_of():
+    run = bcichain.simulate("AB", sequences=4)
+    with collect_warnings():
+        plain, filtered = (bcichain.train(run, bandpass=band).parameters for band in (None, (1, 12)))
+    with Double() as double:
+        double.set_config(run, filtered.layered(plain))
+        double.set_config(run, filtered)
+        double.set_config(run, plain)
+        double.set_config(run, filtered.layered({"FilterChain": P300}))
+    assert [status.code for status in double.statuses] == [100, 301, 201, 201, 301, 201, 301, 301, 201]
+    assert double.warnings[0].startswith("FilterChain runs IIRBandpass ahead of weights that do not say")
+    assert double.warnings[-1].startswith("Classifier was trained behind IIRBandpass")
 
 
 def test_the_chain_option_goes_before_the_parameter_and_says_so(recording):
@@ -315,6 +363,7 @@ def test_it_exits_cleanly_when_a_peer_goes_away_in_a_run(recording, tmp_path, pe
         (lambda vectors, values: block_bytes(vectors, values[1:]), r"shape \(7, 8\)"),
         (lambda vectors, values: block_bytes(vectors[:, :1], values), "entries of 1 bytes"),
         (lambda vectors, values: wire.encode(wire.Signal(values)), "before its states"),
+        (lambda vectors, values: 2 * wire.encode(wire.StateVectors(vectors)), "without its signal"),
     ],
 )
 def test_malformed_data_is_refused(recording, damage, words):
@@ -370,7 +419,7 @@ def test_an_operator_that_does_not_greet_is_told_the_plain_version():
     assert (version, process.returncode) == (wire.Version(2), 0)
 
 
-@pytest.mark.parametrize("option", ["--ListeningAddress=", "--SignalProcessingIP:"])
+@pytest.mark.parametrize("option", ["--ListeningAddress=", "--signalprocessingip:"])
 def test_it_listens_where_it_is_told(recording, option):
     with socket.create_server(("127.0.0.1", 0)) as free:
         address = f"127.0.0.1:{free.getsockname()[1]}"

@@ -32,6 +32,12 @@ def test_bad_properties_are_refused(text, words):
         read_properties(text, SOURCE)
 
 
+@pytest.mark.parametrize("interval", ["0", "-0.004"])
+def test_a_sample_interval_that_is_not_positive_is_refused(interval):
+    with pytest.raises(BcichainError, match="cannot be read"):
+        read_properties(f"x 2 40 float32 0 1 % 0 -1 0 {interval} s 0 7 {{}}", SOURCE)
+
+
 def test_damaged_properties_give_a_signal_or_a_message():
     chance, good = random.Random(0), write_properties(SignalProperties.stream(["Cz", "Pz"], 40, 1200), "x")
     shapes = []

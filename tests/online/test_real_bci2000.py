@@ -194,6 +194,19 @@ def test_trained_weights_spell_in_the_stock_module_and_a_model_in_ours(root, tmp
         assert_replays_as_it_ran(path, "HI")
 
 
+def test_the_operator_keeps_the_label_that_tells_which_filters_weights_were_trained_behind(root, tmp_path):
+    labels = "{ channel element output weight%20after%20IIRBandpass }"
+    (tmp_path / "filtered.prm").write_text(
+        f"Filtering matrix Classifier= 1 {labels} Cz 4 1 1\n"
+        "Filtering list FilterChain= 4 SpatialFilter IIRBandpass P3TemporalFilter LinearClassifier\n",
+        encoding="ascii",
+    )
+    steps = [f'Load parameterfile "{tmp_path / "filtered.prm"}"\nSetConfig\n']
+    steps += [f'Load parameterfile "{tmp_path / "lab/settings.prm"}"\nSetConfig\n']
+    log, _ = session(root, tmp_path / "lab", *steps)
+    assert log.count("FilterChain runs IIRBandpass ahead of weights") == 1
+
+
 def test_it_stands_in_for_the_ar_module_and_the_next_run_starts_from_what_it_learned(root, tmp_path):
     log, (first, second) = session(root, tmp_path, f"SetConfig\n{RUN}SetConfig\n{RUN}", setup=FEEDBACK)
     assert "Error" not in log
