@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _PIECE_BYTES = 2**19
 """How much of a file is worked on at a time: little enough to stay in the processor's cache."""
-_RESIDENT_BYTES = 2**24
+_RESIDENT_BYTES = 2**22
 """How much of a mapped file a pass may leave in memory behind it."""
 
 

@@ -156,6 +156,15 @@ def test_any_line_is_either_refused_or_stable_when_written(kind, words):
         assert parse_parameter(format_parameter(first)).shape == first.shape
 
 
+@given(
+    st.lists(st.text("a1%20/{[e", min_size=1, max_size=4), min_size=1, max_size=5),
+    st.text(" /a%", max_size=6),
+)
+def test_a_line_reads_alike_whether_or_not_it_is_spaced_as_bci2000_spaces_it(words, comment):
+    line = f"A:b%20c int X= {' '.join(words)} //{comment}"
+    assert parse_parameter(line) == parse_parameter(" " + line)
+
+
 @pytest.mark.parametrize("value", [float("nan"), [[1, 2], [3]], None, np.zeros((1, 1, 1))])
 def test_a_value_that_a_file_cannot_hold_is_refused(value):
     with pytest.raises(BcichainError, match=r"^X "):
