@@ -38,6 +38,8 @@ FILTER_CHAIN = Parameter.of(
 )
 """The parameter by which a .prm file places filters."""
 
+_TRAINED_AFTER = "weight after "
+
 ChainSpec = str | Sequence[str | Filter | type[Filter]]
 """Filter names with commas between them, or a sequence of names, classes and instances."""
 
@@ -98,6 +100,28 @@ def chain_parameter(names: Sequence[str]) -> Parameter:
         section="System:Configuration",
         column_labels=("Filter Name", "Position String"),
         comment="the filters that processed the signal (noedit)(readonly)",
+    )
+
+
+def weight_label(filters: Sequence[str]) -> str:
+    """Return the label of Classifier's last column, which names the filters that it was trained behind.
+
+    The Operator keeps a file's labels and drops its comments, so only a label reaches the live module.
+    """
+    return _TRAINED_AFTER + " ".join(filters) if filters else "weight"
+
+
+def unlike_training(names: Sequence[str], weights: Parameter) -> tuple[list[str], list[str]]:
+    """Return the filters that weights were trained behind and a chain lacks, and those that it adds."""
+    if not {"P3TemporalFilter", "LinearClassifier"} <= {*names}:
+        return [], []
+    ahead = [
+        name for name in names[: names.index("P3TemporalFilter")] if name not in (*SOURCE_CHAIN, *P300_CHAIN)
+    ]
+    trained = (weights.column_labels or ("",))[-1].partition(_TRAINED_AFTER)[2].split()
+    return (
+        [name for name in trained if name.lower() not in map(str.lower, ahead)],
+        [name for name in ahead if name.lower() not in map(str.lower, trained)],
     )
 
 

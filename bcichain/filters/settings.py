@@ -14,7 +14,7 @@ from bcichain.files import StrPath
 from bcichain.filters.base import Filter
 from bcichain.filters.chain import Chain
 from bcichain.filters.plugins import installed_plugins
-from bcichain.filters.registry import FILTER_CHAIN, ChainSpec, default_chain, make_chain
+from bcichain.filters.registry import FILTER_CHAIN, ChainSpec, default_chain, make_chain, unlike_training
 from bcichain.filters.selector.paradigm import SELECTOR_DEFAULTS
 from bcichain.parameters import Parameter, Parameters, parse_assignment, read_prm
 
@@ -67,8 +67,8 @@ def resolve_settings(
     if "SampleBlockSize" not in parameters:
         parameters["SampleBlockSize"] = recording.block_size
     known = _SOURCE.layered(SELECTOR_DEFAULTS, [FILTER_CHAIN], {"SignalProcessingFilterChain": [["", ""]]})
+    naming = _assignments(overrides, known, only=(FILTER_CHAIN.name, "SignalProcessingFilterChain"))
     if chain is None:
-        naming = _assignments(overrides, known, only=(FILTER_CHAIN.name, "SignalProcessingFilterChain"))
         filters = default_chain(parameters.layered(naming), plugins)
     else:
         filters = make_chain(chain, plugins)
@@ -80,12 +80,31 @@ def resolve_settings(
             warn(f"{parameter.origin}: nothing reads {parameter.name}, so it changes no result.{hint}")
     for layer in given:
         _check_spelling(layer, known, recording.parameters)
-    if chain is None and given and "Classifier" in given[-1] and not filters.reads("Classifier"):
-        warn(
-            f"{given[-1]['Classifier'].origin}: Classifier is not used, since the chain is "
-            f"{listing(filters.names)}. Name LinearClassifier in FilterChain or with --chain."
-        )
+    if weighted := [index for index, layer in enumerate(given) if "Classifier" in layer]:
+        is_chosen = chain is not None or naming or any(FILTER_CHAIN.name in p for p in given[weighted[-1] :])
+        _check_weights(given[weighted[-1]], filters, is_inherited=not is_chosen)
     return Settings(parameters.layered(assigned), filters)
+
+
+def _check_weights(layer: Parameters, filters: Chain, *, is_inherited: bool) -> None:
+    """A chain that the header or an earlier file named may belong to other weights than these."""
+    weights, names = layer["Classifier"], listing(filters.names)
+    missing, added = unlike_training(filters.names, weights)
+    place = weights.origin or "The parameters"
+    if missing:
+        warn(
+            f"{place}: Classifier was trained behind {listing(missing)}, but the chain is {names}. Add that."
+        )
+    if is_inherited and not filters.reads("Classifier"):
+        warn(
+            f"{place}: Classifier is not used, since the chain is {names}. "
+            "Name LinearClassifier in FilterChain or with --chain."
+        )
+    elif is_inherited and added:
+        warn(
+            f"{place}: the chain runs {listing(added)} ahead of weights that do not say they were trained "
+            "behind it. If that is not meant, name the filters with --chain."
+        )
 
 
 def _check_spelling(layer: Parameters, known: Parameters, header: Parameters) -> None:

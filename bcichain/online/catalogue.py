@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import platform
 from collections.abc import Iterable, Sequence
-from itertools import dropwhile, takewhile
+from itertools import dropwhile
 
 from bcichain import __version__
 from bcichain.bci2000_io import StateDefinition
@@ -19,11 +19,9 @@ from bcichain.filters.registry import (
     chain_parameter,
     find_filter,
     named_filters,
+    unlike_training,
 )
 from bcichain.parameters import Parameter, Parameters, parse_assignment
-
-_TRAINED_AFTER = "weight after "
-"""How `train` opens the label of Classifier's last column, to name the filters that it trained behind."""
 
 
 class Catalogue:
@@ -113,13 +111,11 @@ class Catalogue:
 
     def _warn_of_other_training(self, chain: Chain, parameters: Parameters) -> None:
         """FilterChain outlasts the file that set it, so it may belong to other weights than those loaded."""
-        if not {"P3TemporalFilter", "LinearClassifier"} <= {*chain.names}:
+        if "LinearClassifier" not in chain.names:
             return
-        ahead = [n for n in takewhile("P3TemporalFilter".__ne__, chain.names) if n not in P300_CHAIN]
         weights = parameters["LinearClassifier/Classifier"]
-        label = (weights.column_labels or ("",))[-1]
-        trained = label.partition(_TRAINED_AFTER)[2].split()
-        if missing := [name for name in trained if name.lower() not in map(str.lower, ahead)]:
+        missing, added = unlike_training(chain.names, weights)
+        if missing:
             warn(
                 f"Classifier was trained behind {listing(missing)}, but the chain is {listing(chain.names)}, "
                 "so its scores may mean little. Load the weights' .prm file again, and leave out any --chain."
@@ -128,7 +124,7 @@ class Catalogue:
         are_new = (
             chain.names == self._previous_chain and weights.values != self._previous[weights.name].values
         )
-        left = [n for n in ahead if n.lower() not in map(str.lower, trained) and (are_new or n in BUILT_IN)]
+        left = [name for name in added if are_new or name in BUILT_IN]
         if left and not self._is_fixed:
             warn(
                 f"FilterChain runs {listing(left)} ahead of weights that do not say they were trained behind "

@@ -12,7 +12,7 @@ from bcichain.bci2000_io import Recording
 from bcichain.errors import BcichainError, ConfigurationError
 from bcichain.filters import SignalProperties
 from bcichain.filters.playback import source_properties
-from bcichain.filters.registry import FILTER_CHAIN, P300_CHAIN, named_filters
+from bcichain.filters.registry import FILTER_CHAIN, P300_CHAIN, named_filters, weight_label
 from bcichain.parameters import Parameter, Parameters
 from bcichain.training.models import LinearModel
 from bcichain.training.montage import channel_addresses, transmit_list
@@ -58,14 +58,12 @@ def linear_parameters(
         for channel, sample, weight in rows
         for cell in (addresses[channel], str(sample + 1), "1", repr(weight))
     )
-    # The Operator keeps a file's labels and drops its comments, so this is where the live module looks.
-    weight = f"weight after {' '.join(filters)}" if filters else "weight"
     classifier = Parameter(
         "Classifier",
         "matrix",
         cells,
         (len(channels), 4),
-        column_labels=(*_COLUMNS, weight),
+        column_labels=(*_COLUMNS, weight_label(filters)),
         section="Filtering:LinearClassifier",
         comment=comment,
     )

@@ -55,6 +55,15 @@ def test_the_headers_chain_is_used_and_an_unknown_filter_suggests_chain(run):
     assert replay(foreign, chain="P3TemporalFilter,LinearClassifier").text == "BCI"
 
 
+def test_weights_and_a_chain_that_were_not_made_for_each_other_get_a_warning(run):
+    plain = run.parameters["Classifier"]
+    band = {"FilterChain": ["IIRBandpass", "P3TemporalFilter", "LinearClassifier"], "Downsample": 0}
+    filtered = {"Classifier": plain.replace(column_labels=("a", "b", "c", "weight after IIRBandpass"))}
+    assert "runs IIRBandpass ahead of weights" in warnings_of(run, band, {"Classifier": plain})[1]
+    assert "trained behind IIRBandpass" in warnings_of(run, filtered)[1]
+    assert warnings_of(run, band | filtered)[1] == warnings_of(run, {"Classifier": plain}, band)[1] == ""
+
+
 def test_the_source_filter_is_never_applied_again(run):
     filtered = run.replace(parameters={"HighPassFilter": 1, "NotchFilter": 2})
     np.testing.assert_array_equal(replay(filtered).reports.values, replay(run).reports.values)
