@@ -10,6 +10,7 @@ missed.
 
 import argparse
 import contextlib
+import gc
 import io
 import os
 import shutil
@@ -18,6 +19,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import warnings
 from pathlib import Path
 
@@ -36,19 +38,21 @@ print(next(line.split()[1] for line in open("/proc/self/status") if line.startsw
 """
 
 
-def seconds(function, budget=2.0):
-    """The median time of a call, after one to warm up. None if it needs a package that is missing."""
-    try:
-        with contextlib.redirect_stdout(io.StringIO()):
-            function()
-            times = []
-            while len(times) < 3 or sum(times) < budget:
-                start = time.perf_counter()
-                function()
-                times.append(time.perf_counter() - start)
-    except ImportError:
-        return None
-    return statistics.median(times)
+def seconds(functions, rounds):
+    """Each function's median time, or None if it needs a package that is missing.
+
+    The functions take turns, so that a machine whose speed drifts treats them alike.
+    """
+    times = {}
+    with contextlib.redirect_stdout(io.StringIO()):
+        for _ in range(rounds):
+            for name, function in functions.items():
+                with contextlib.suppress(ImportError):
+                    turn = []
+                    while sum(turn) < 0.3:
+                        turn.append(timeit.timeit(function, "gc.enable()", number=1, globals={"gc": gc}))
+                    times.setdefault(name, []).append(statistics.median(turn))
+    return {name: statistics.median(times[name]) if name in times else None for name in functions}
 
 
 def read_ours(path):
@@ -85,7 +89,10 @@ def numpy_floor(path):
     return lambda: (np.fromfile(path, dtype, offset=start)["raw"] - offsets) * gains
 
 
-def bci2000_chain(path, tools):
+def bci2000_chain(path):
+    if "BCI2000_ROOT" not in os.environ:
+        raise ImportError
+    tools = Path(os.environ["BCI2000_ROOT"], "tools/cmdline")
     with open(path, "rb") as file:
         processes = [subprocess.Popen([tools / "bci_dat2stream"], stdin=file, stdout=subprocess.PIPE)]
         for name in ("TransmissionFilter", "SpatialFilter", "P3TemporalFilter", "LinearClassifier"):
@@ -124,22 +131,21 @@ def peak_megabytes(path):
     return int(run(sys.executable, "-W", "ignore", "-c", PEAK_MEMORY, path)) / 1024
 
 
-def measure(path):
-    times = {
-        "bcichain: read signal and all states": seconds(lambda: read_ours(path)),
-        "BCI2000Tools: the same": seconds(lambda: read_bci2000tools(path)),
-        "BCI2kReader: the same": seconds(lambda: read_bci2kreader(path)),
-        "MNE: read_raw_bci2k": seconds(lambda: read_mne(path)),
-        "np.fromfile and calibration": seconds(numpy_floor(path)),
-        "bcichain.replay()": seconds(lambda: bcichain.replay(path)),
-        'python -c "import numpy"': seconds(lambda: run(sys.executable, "-c", "import numpy"), 4),
-        "bcichain replay": seconds(lambda: run(COMMAND, "replay", path), 4),
-        "BCI2000's command-line chain": None,
-    }
-    if root := os.environ.get("BCI2000_ROOT"):
-        times["BCI2000's command-line chain"] = seconds(
-            lambda: bci2000_chain(path, Path(root, "tools/cmdline"))
-        )
+def measure(path, rounds):
+    times = seconds(
+        {
+            "bcichain: read signal and all states": lambda: read_ours(path),
+            "BCI2000Tools: the same": lambda: read_bci2000tools(path),
+            "BCI2kReader: the same": lambda: read_bci2kreader(path),
+            "MNE: read_raw_bci2k": lambda: read_mne(path),
+            "np.fromfile and calibration": numpy_floor(path),
+            "bcichain.replay()": lambda: bcichain.replay(path),
+            'python -c "import numpy"': lambda: run(sys.executable, "-c", "import numpy"),
+            "bcichain replay": lambda: run(COMMAND, "replay", path),
+            "BCI2000's command-line chain": lambda: bci2000_chain(path),
+        },
+        rounds,
+    )
     for name, value in times.items():
         print(f"{name:40} {'not installed' if value is None else f'{value * 1000:10.2f} ms'}")
     return times.values()
@@ -154,7 +160,7 @@ def main():
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     print(options.run.name)
-    read, tools, _, _, floor, call, numpy, command, real = measure(options.run)
+    read, tools, _, _, floor, call, numpy, command, real = measure(options.run, 9)
     checks = [
         ("reading, times as fast as BCI2000Tools", tools and tools / read, ">=", 30),
         ("replay(), times the NumPy floor", call / floor, "<=", 25),
@@ -165,7 +171,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder, bcichain.read_dat(options.run) as recording:
         longer = repeat(recording, 10, Path(folder, "ten.dat"))
         print("\nTen times as long")
-        measure(longer)
+        measure(longer, 3)
         if sys.platform == "linux":
             paths = {
                 "1 x": options.run,

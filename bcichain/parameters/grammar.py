@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 from bcichain import limits
@@ -218,7 +219,13 @@ def _decode_words(words: list[bytes]) -> list[str]:
 
 
 def _unescaped(words: list[str]) -> list[str]:
-    return [word if "%" not in word else "" if word == "%" else decode_word(word.encode()) for word in words]
+    return [word if "%" not in word else "" if word == "%" else _decode_cached(word) for word in words]
+
+
+@lru_cache(maxsize=256)
+def _decode_cached(word: str) -> str:
+    """A section's name comes again on line after line."""
+    return decode_word(word.encode())
 
 
 def format_parameter(parameter: Parameter) -> str:
