@@ -19,6 +19,7 @@ from bcichain.training.estimators.lsvm import LinearSVM
 from bcichain.training.estimators.mi import MutualInformation
 from bcichain.training.estimators.pcm import PearsonCorrelation
 from bcichain.training.estimators.swlda import StepwiseLDA
+from bcichain.training.features import balanced_averages
 
 ALL = [
     PearsonCorrelation,
@@ -235,3 +236,14 @@ def test_mi_generalises_when_targets_are_as_few_as_features():
     scores = MutualInformation().fit(X[:240], y[:240]).decision_function(X[240:])
     fisher = FisherDiscriminant().fit(X[:240], y[:240]).decision_function(X[240:])
     assert stats.pearsonr(scores, y[240:]).statistic > 0.97 * stats.pearsonr(fisher, y[240:]).statistic
+
+
+@pytest.mark.parametrize("size", [2, 5, 15])
+def test_mi_generalises_from_averages_of_fewer_targets_than_features(size):
+    y = (np.arange(900) < 150).astype(int)
+    response = np.full(200, 200**-0.5)
+    X = np.random.default_rng(0).normal(size=(900, 200)) + 1.5 * np.outer(y, response)
+    averages, labels = balanced_averages(X, y, size, 1000)
+    fitted = MutualInformation().fit(averages, labels, responses=150)
+    fisher = FisherDiscriminant().fit(averages, labels)
+    assert direction(fitted.coef_) @ response > 0.97 * direction(fisher.coef_) @ response

@@ -35,9 +35,10 @@ class MutualInformation(LinearDiscriminant):
     Parameters
     ----------
     penalty
-        The price in nats of a right angle from Fisher's direction, for each feature per independent
-        sample. The paper has none. With about as many targets as features, some direction gives all
-        targets one score, and an unchecked climb finds it.
+        A small turn from Fisher's direction costs this many nats times half its squared angle, for each
+        feature per independent sample. Angles are measured in the spread within the classes. The paper
+        has no penalty. With about as many targets as features, some direction gives all targets one
+        score, and an unchecked climb finds it.
 
     Attributes
     ----------
@@ -75,6 +76,9 @@ class MutualInformation(LinearDiscriminant):
         start = fisher / np.linalg.norm(fisher)
         rarer = min((y > 0).sum(), (y < 0).sum())
         price = self.penalty * len(values) / len(y) * max(rarer / responses, 1)
+        # Whitening counts the gap between the classes as variance, so a turn that mixes in a given share of
+        # noise looks the smaller, the wider the gap. The share of variance within the classes undoes that.
+        price /= max(1 - fisher @ fisher / (len(y) ** 2 * y.var()), _VARIANCE_FLOOR)
 
         def cost(direction: Floats) -> tuple[float, Floats]:
             length = np.linalg.norm(direction)
