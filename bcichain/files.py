@@ -109,11 +109,15 @@ def atomic_write(path: StrPath, *, overwrite: bool = True) -> Iterator[BinaryIO]
             os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
         os.replace(temporary, target)
     except OSError as error:
+        remedy = "Check the name, the free space and the folder's permissions."
+        if isinstance(error, PermissionError) and os.path.isfile(target):  # Windows guards open files
+            remedy = "Close any program that has it open, and check its permissions and the folder's."
         raise BcichainError(
-            f"{path}: cannot be written: {error.strerror or error}. Nothing was changed. "
-            "Check the name, the free space and the folder's permissions."
+            f"{path}: cannot be written: {error.strerror or error}. Nothing was changed. {remedy}"
         ) from error
     finally:
+        with suppress(OSError):
+            os.chmod(temporary, stat.S_IREAD | stat.S_IWRITE)  # Windows does not delete a read-only file
         with suppress(OSError):
             os.unlink(temporary)
 

@@ -1,5 +1,6 @@
 import errno
 import os
+import stat
 import subprocess
 import sys
 
@@ -51,6 +52,23 @@ def test_a_full_disk_leaves_the_old_file_whole_and_nothing_beside_it(tmp_path, m
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(BcichainError, match="No space left"):
         write_text(tmp_path / "a", "new")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_file_that_windows_will_not_replace_gets_its_remedy_and_nothing_beside_it(tmp_path, monkeypatch):
+    def refuse(*paths):
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    def unlink(path, unlink=os.unlink):
+        (unlink if os.stat(path).st_mode & stat.S_IWRITE else refuse)(path)
+
+    (tmp_path / "a").write_text("old")
+    (tmp_path / "a").chmod(stat.S_IREAD)
+    with monkeypatch.context() as windows:
+        windows.setattr(os, "replace", refuse)
+        windows.setattr(os, "unlink", unlink)
+        with pytest.raises(BcichainError, match="Close any program that has it open"):
+            write_text(tmp_path / "a", "new")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
