@@ -35,15 +35,16 @@ def read_mat(path: StrPath, *, most: int = limits.ARRAY_VALUES) -> dict[str, NDA
         for name, shape, _ in whosmat(file):
             _check_size(f"{path}: {name}", shape, most)
         file.seek(0)
-        loaded = loadmat(file)
-        return dict(item for name in loaded if name[:2] != "__" for item in _fields(name, loaded[name]))
+        loaded = {name: value for name, value in loadmat(file).items() if name[:2] != "__"}
+        return dict(item for name in loaded for item in _fields(path, name, loaded[name], most))
 
 
-def _fields(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
+def _fields(path: StrPath, name: str, value: Any, most: int) -> Iterator[tuple[str, NDArray[Any]]]:
+    _check_size(f"{path}: {name}", np.shape(value), most)  # whosmat does not look inside a structure
     array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
     if array.dtype.names and array.size == 1:
         for field in array.dtype.names:
-            yield from _fields(f"{name}.{field}", array[field].flat[0])
+            yield from _fields(path, f"{name}.{field}", array[field].flat[0], most)
     elif array.dtype == object and array.size and all(_is_word(cell) for cell in array.flat):
         yield name, np.array([str(cell.item()) for cell in array.flat])
     else:
