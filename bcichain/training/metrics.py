@@ -64,12 +64,6 @@ def selections(epochs: Epochs, scores: ArrayLike) -> Integers:
     return choose(accumulate(sequence_evidence(epochs, scores)))
 
 
-def single_sequence_accuracy(epochs: Epochs, scores: ArrayLike) -> float:
-    """The share of letters right when every sequence is judged alone."""
-    right, letters = _tally(sequence_evidence(epochs, scores), epochs)
-    return float(right.sum() / letters.sum())
-
-
 def _tally(evidence: Floats, epochs: Epochs) -> tuple[Floats, Integers]:
     """For each sequence that some letter has: how many are right, and how many have it."""
     right = (choose(evidence) == epochs.letter_targets[:, None]).sum(axis=0)
