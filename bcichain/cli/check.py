@@ -14,7 +14,7 @@ from bcichain.training.checking.checker import check
 
 
 @click.command("check")
-@click.argument("files", nargs=-1, metavar="W.prm...")
+@click.argument("files", nargs=-1, metavar="[W.prm]...")
 @click.option("--like", metavar="RUN.dat", help="A run from the same set-up.")
 @options.prm
 @options.set_values

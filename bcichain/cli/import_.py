@@ -19,8 +19,12 @@ from bcichain.text import printable
 @click.option("-o", "--output", required=True, metavar="RUN.dat", help="The file to write, or a folder.")
 @click.option("--eloc", metavar="FILE", help="Channel names. Default: eloc64.txt beside the run.")
 @click.option("--text", help="What was spelled, for a run without StimulusType.")
-@click.option("--gain", default=1.0, show_default=True, help="Microvolts per stored unit.")
-@click.option("--rate", default=SAMPLING_RATE, show_default=True, help="Sampling rate in hertz.")
+@click.option(
+    "--gain", metavar="MICROVOLTS", default=1.0, show_default=True, help="Microvolts per stored unit."
+)
+@click.option(
+    "--rate", metavar="HZ", default=SAMPLING_RATE, show_default=True, help="Sampling rate in hertz."
+)
 @options.force
 def command(
     runs: tuple[str, ...],

@@ -16,15 +16,13 @@ set_values = click.option(
     "assignments",
     multiple=True,
     metavar="NAME=VALUE",
-    help="Parameter to lay over those. Repeatable.",
+    help="Parameter to lay over the header and files. Repeatable.",
 )
 chain = click.option("--chain", metavar="A,B,C", help="Run exactly these filters.")
 plugin = click.option(
     "--plugin", "plugin_files", multiple=True, metavar="FILE.py", help="File with Filter classes. Repeatable."
 )
-layout = click.option(
-    "--layout", metavar="FILE", help="Targets of each stimulus code, or the word columns-first."
-)
+layout = click.option("--layout", metavar="FILE", help="File with each code's targets, or columns-first.")
 group_states = click.option(
     "--group-states",
     metavar="FIRST:LAST",

@@ -31,7 +31,7 @@ def command(
     \b
     A study file in its shortest form:
       subjects:
-        anna: {sessions: [anna/monday/*.dat, anna/friday/*.dat]}
+        p01: {sessions: [p01/monday/*.dat, p01/friday/*.dat]}
       protocol: first-session
       methods: [swlda, blda, toeplitz]
 

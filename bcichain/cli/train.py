@@ -88,31 +88,52 @@ _METHODS = "\b\nMethods:\n" + "\n".join(f"  {name:<14}{method.summary}" for name
 )
 @click.option("--ini", metavar="F.ini", help="Settings file of P300Classifier. Implies swlda.")
 @click.option("--text", multiple=True, help="What the user meant, for free spelling. Once, or once a run.")
-@click.option("--channels", metavar="Cz,Pz", help="Names or numbers.  [default: all]")
-@click.option("--window", "window_ms", callback=_range, metavar="FROM:TO", help="In ms.  [default: 0:800]")
+@click.option("--channels", metavar="Cz,Pz", help="Channels to train on, by name or number.  [default: all]")
+@click.option(
+    "--window",
+    "window_ms",
+    callback=_range,
+    metavar="FROM:TO",
+    help="Epoch, in ms from the flash.  [default: 0:800]",
+)
 @click.option("--decimation", type=int, metavar="SAMPLES", help="Samples in a bin.  [default: by method]")
 @click.option("--subsample", is_flag=True, default=None, help="Take a bin's first sample, not its mean.")
-@click.option("--smooth/--no-smooth", default=None, help="Triangular bins, two bins wide.")
+@click.option(
+    "--smooth/--no-smooth", default=None, help="Triangular bins, two bins wide.  [default: by method]"
+)
 @click.option("--car", is_flag=True, default=None, help="Common average reference of the chosen channels.")
 @click.option(
-    "--demean/--no-demean", default=None, help="Take out each epoch's mean.  [default: if offsets are large]"
+    "--demean/--no-demean",
+    default=None,
+    help="Take out each epoch's mean.  [default: by method, or if offsets are large]",
 )
-@click.option("--zscore/--no-zscore", default=None, help="Standardise each feature.")
+@click.option("--zscore/--no-zscore", default=None, help="Standardise each feature.  [default: by method]")
 @click.option("--average", type=int, metavar="K", help="Train on balanced averages of K random responses.")
-@click.option("--reject/--no-reject", default=None, help="Leave epochs with artefacts out of the fit.")
+@click.option(
+    "--reject/--no-reject",
+    default=None,
+    help="Leave epochs with artefacts out of the fit.  [default: by method]",
+)
 @click.option("--bandpass", callback=_range, metavar="LOW:HIGH", help="Causal IIRBandpass, in Hz.")
 @click.option("--sequences", type=int, metavar="N", help="Write this number of sequences into the file.")
 @click.option(
     "--target-error", metavar="5%", callback=_share, help="Write a stopping rule for this error rate."
 )
 @click.option("--test", multiple=True, metavar="RUN.dat", help="Run to try the result on. Repeatable.")
-@click.option("--folds", type=int, default=10, show_default=True, help="Most folds of the cross-validation.")
+@click.option(
+    "--folds",
+    type=int,
+    metavar="N",
+    default=10,
+    show_default=True,
+    help="Most folds of the cross-validation.",
+)
 @click.option(
     "--seed",
     type=click.IntRange(0, 2**32 - 1),
     default=0,
     metavar="N",
-    help="Of all random draws.  [default: 0]",
+    help="Seed of all random draws.  [default: 0]",
 )
 @options.prm
 @options.set_values
@@ -142,7 +163,11 @@ def command(
     force: bool,
     **given: Any,
 ) -> None:
-    """Train a classifier on calibration runs, cross-validate it, and write it as a .prm file."""
+    """Train a classifier on calibration runs, cross-validate it, and write it as a .prm file.
+
+    A RUN.dat is a file, a folder or a pattern. Speller runs give weights for P3SignalProcessing, and runs
+    of a cursor task give them for ARSignalProcessing.
+    """
     inis = [name for name in files if name.lower().endswith(".ini")]
     runs = find_recordings(name for name in files if name not in inis)
     if len(inis) + (ini is not None) > 1:
