@@ -199,6 +199,13 @@ def test_a_bad_layout_file_is_refused(tmp_path, text, words):
         replay(run_of([cell(1)]), layout=tmp_path / "groups.txt")
 
 
+def test_early_stopping_warns_where_each_flash_has_its_own_code():
+    run = run_of([{2: 9}], states={"T01": run_of([{}]).states["StimulusCode"]})
+    stopping = {"AccumulateEvidence": 1, "MinimumEvidence": 1}
+    with pytest.warns(BcichainWarning, match="counts as one sequence and cannot stop early"):
+        assert replay(run, overrides=stopping, group_states=["T01"]).targets == [2]
+
+
 def test_states_can_name_the_targets_of_each_flash():
     codes = run_of([{}, {}]).states["StimulusCode"]
     second = np.arange(len(codes)) >= 15

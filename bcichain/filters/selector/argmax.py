@@ -146,6 +146,13 @@ class _Selector:
 
     def _early_stops(self, name: str, trial: Trial) -> list[tuple[int, int]]:
         """The block and the sequence count of each check that a lower `NumberOfSequences` adds to a trial."""
+        is_tried = self._accumulates and self._run.is_changed("AccumulateEvidence")
+        if is_tried and self._layout.states and trial.sequences == 1:
+            self._run.warn(
+                "unstopped",
+                f"{name} shows some stimulus code only once, so it counts as one sequence and cannot stop "
+                "early. For the accuracy by sequences, use bcichain train --test.",
+            )
         if not self._run.is_changed("NumberOfSequences"):
             return []
         shown, step = trial.sequences, self._sequences
