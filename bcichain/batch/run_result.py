@@ -107,7 +107,7 @@ def naming(file: str, message: str) -> str:
 
 
 def run_name(file: str, header: Parameters | None = None) -> tuple[str | None, ...]:
-    """Subject, session and run, from a name like AnnaS001R02.dat, or else from the header."""
+    """Subject, session and run, from a name like P01S001R02.dat, or else from the header."""
     if match := _NAMING.fullmatch(os.path.basename(file)):
         return tuple(part or None for part in match.groups())
     names = ("SubjectName", "SubjectSession", "SubjectRun")

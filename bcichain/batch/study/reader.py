@@ -36,7 +36,7 @@ _HINTS = {
 def read_study_file(path: StrPath) -> Node:
     """Read a study file into a mapping. Its `version`, if it states one, is checked and taken out."""
     root = parse(read_text(path), str(path))
-    entries = root.pairs("subjects: {anna: [first.dat, second.dat]}")
+    entries = root.pairs("subjects: {p01: [first.dat, second.dat]}")
     for key in [key for key in entries if folded(key) == "version"]:
         node = entries.pop(key)
         if node.integer(least=1) > FORMAT_VERSION:

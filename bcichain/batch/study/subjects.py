@@ -99,7 +99,7 @@ def read_subjects(node: Node, common: dict[str, Node], folder: Path) -> tuple[Su
     """Read `subjects`. `common` holds the file's top-level settings, and runs are named from `folder`."""
     subjects: dict[str, Subject] = {}
     owners: dict[Path, tuple[str, Node]] = {}
-    for name, entry in node.pairs("anna: {sessions: [first.dat, second.dat]}").items():
+    for name, entry in node.pairs("p01: {sessions: [first.dat, second.dat]}").items():
         if twin := subjects.get(name.casefold()):
             raise entry.error(f"The subject {name} is on line {twin.node.line} too. Keep one, or rename it.")
         subject = subjects[name.casefold()] = _subject(name, entry, common, folder)
