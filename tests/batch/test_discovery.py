@@ -79,7 +79,7 @@ def test_finding_nothing_is_an_error(path, words):
 @pytest.mark.parametrize(
     ("name", "parts"),
     [
-        ("data/Anna001/AnnaS001R02.dat", ("Anna", "001", "02")),
+        ("data/User1001/User1S001R02.dat", ("User1", "001", "02")),
         ("AAS010R01.dat", ("AA", "010", "01")),
         ("S01R2S003R104.DAT", ("S01R2", "003", "104")),
         ("Jürgen MS002R01_copy.dat", ("Jürgen M", "002", "01")),

@@ -2,12 +2,12 @@
 version: 1
 title: Simulated
 subjects:
-  anna:
+  user1:
     sessions:
       monday: [a1.dat, a2.dat]
       friday: {file: a3.dat, text: HEN}
     set: {AlignChannels: 0}
-  bo: [b1.dat, b2.dat]
+  user2: [b1.dat, b2.dat]
 protocol: [first-session, leave-one-session-out]
 methods:
   - toeplitz

@@ -3,7 +3,7 @@ import pytest
 from bcichain import BcichainError
 from bcichain.batch.study import spelling
 
-START = "subjects:\n  anna: [a1.dat, a2.dat]\n"
+START = "subjects:\n  user1: [a1.dat, a2.dat]\n"
 
 
 @pytest.fixture(autouse=True)
@@ -39,15 +39,15 @@ def no_work(monkeypatch):
         ("seed: -1", 3, "whole number from 0"),
         ("layout: missing.txt", 3, "no file"),
         ("layout: columns-first\ngroup-states: Targ01:Targ19", 4, "Keep one"),
-        ("  bo:\n    - b1.dat\n    - b3.dat", 5, 'no file "b3.dat"'),
-        ("  bo:\n    - b1.dat\n    - b*.dat", 5, "line 4 too"),
-        (f"  bo: '{'*/' * 2000}x'", 3, "no file"),
+        ("  user2:\n    - b1.dat\n    - b3.dat", 5, 'no file "b3.dat"'),
+        ("  user2:\n    - b1.dat\n    - b*.dat", 5, "line 4 too"),
+        (f"  user2: '{'*/' * 2000}x'", 3, "no file"),
         ("zero-phase: [1e-9, 15]", 3, "below 0.001 Hz"),
-        ("  Anna: [b1.dat, b2.dat]", 3, "line 2 too"),
-        ("  bo: b*.dat", 3, "two sessions or more.*leave-one-word-out"),
-        ("  bo: {session: [b1.dat]}", 3, "Did you mean sessions"),
-        ("  bo:\n    - b1.dat\n    - {file: b2.dat, text: FOXES}", 5, "left over"),
-        ("  bo:\n    - {file: b*.dat, text: OWL}", 4, "one text for each run"),
+        ("  User1: [b1.dat, b2.dat]", 3, "line 2 too"),
+        ("  user2: b*.dat", 3, "two sessions or more.*leave-one-word-out"),
+        ("  user2: {session: [b1.dat]}", 3, "Did you mean sessions"),
+        ("  user2:\n    - b1.dat\n    - {file: b2.dat, text: FOXES}", 5, "left over"),
+        ("  user2:\n    - {file: b*.dat, text: OWL}", 4, "one text for each run"),
     ],
     ids=lambda value: str(value)[:30],
 )
@@ -60,7 +60,7 @@ def test_a_mistake_is_reported_with_its_line_before_any_work(run_study, tmp_path
 def test_a_file_that_is_no_recording_is_reported_with_its_line(run_study, tmp_path):
     (tmp_path / "notes.dat").write_text("not a recording")
     with pytest.raises(BcichainError, match=r"study\.yaml:5: .*notes\.dat"):
-        run_study(f"{START}  bo:\n    - b1.dat\n    - {tmp_path / 'notes.dat'}")
+        run_study(f"{START}  user2:\n    - b1.dat\n    - {tmp_path / 'notes.dat'}")
 
 
 def test_an_output_folder_that_is_a_file_is_refused_before_any_work(run_study, tmp_path):

@@ -19,8 +19,8 @@ from bcichain.training.loading import load_epochs
 from bcichain.training.methods import METHODS, fit_model
 from bcichain.training.metrics import evaluate
 
-ONE = "subjects: {anna: [a1.dat, a2.dat]}\n"
-TWO = "subjects: {anna: [a1.dat, a2.dat], bo: [b1.dat, b2.dat]}\n"
+ONE = "subjects: {user1: [a1.dat, a2.dat]}\n"
+TWO = "subjects: {user1: [a1.dat, a2.dat], user2: [b1.dat, b2.dat]}\n"
 EXAMPLES = Path(__file__).parents[3] / "examples" / "studies"
 
 
@@ -51,8 +51,8 @@ def test_a_row_holds_what_training_on_one_run_and_testing_on_the_other_gives(run
     test = load_epochs(simulated / "b2.dat")
     expected = evaluate(test, fit_model(load_epochs(simulated / "b1.dat"), "blda").score(test))
     for name, values in (("accuracy", expected.accuracy), ("bit_rate", expected.bit_rate)):
-        assert column(study, name, subject="bo", method="blda") == pytest.approx(values, abs=1e-6)
-    assert column(study, "auc", subject="bo", method="blda") == pytest.approx([expected.auc] * 4, abs=1e-6)
+        assert column(study, name, subject="user2", method="blda") == pytest.approx(values, abs=1e-6)
+    assert column(study, "auc", subject="user2", method="blda") == pytest.approx([expected.auc] * 4, abs=1e-6)
     assert any("2 subjects are too few" in text for text in run_study.warnings)
 
 
@@ -67,7 +67,7 @@ def test_a_row_holds_what_training_on_one_run_and_testing_on_the_other_gives(run
     ],
 )
 def test_each_protocol_trains_on_its_own_letters(run_study, fits, protocol, sessions, trained, tested):
-    study = run_study(f"subjects: {{anna: {sessions}}}\nprotocol: {protocol}\nmethods: shrinkage")
+    study = run_study(f"subjects: {{user1: {sessions}}}\nprotocol: {protocol}\nmethods: shrinkage")
     assert fits == trained
     assert column(study, "letters") == [tested] * 4
 
@@ -81,7 +81,7 @@ def test_no_fit_and_no_extraction_is_repeated(run_study, fits, monkeypatch):
 
     monkeypatch.setattr(Epochs, "derive", counting)
     run_study(
-        "subjects: {anna: [a1.dat, a2.dat, a3.dat]}\nprotocol: [first-session, previous-session]\n"
+        "subjects: {user1: [a1.dat, a2.dat, a3.dat]}\nprotocol: [first-session, previous-session]\n"
         "methods: [fld, blda]\ndecimation: [8, 16]"
     )
     assert [count for key, count in extractions.items() if isinstance(key, tuple)] == [1, 1]
@@ -125,7 +125,7 @@ def test_a_grid_crosses_methods_settings_and_options(run_study):
 def test_keys_and_names_may_be_in_any_letter_case(run_study):
     plain = run_study(ONE + "protocol: leave-one-word-out\nmethods: [fld]\nchannels: [Cz, Pz]")
     shouted = run_study(
-        "SUBJECTS: {anna: {Sessions: [A1.DAT, A2.DAT]}}\nProtocol: Leave one word_out\nMethods: FLD\n"
+        "SUBJECTS: {user1: {Sessions: [A1.DAT, A2.DAT]}}\nProtocol: Leave one word_out\nMethods: FLD\n"
         "Channels: CZ, pz"
     )
     assert untimed(shouted) == untimed(plain)
@@ -153,7 +153,7 @@ def test_a_dask_cluster_gives_the_same_rows_and_writes_the_winner(run_study, tmp
         there = run_study(text, tmp_path, scheduler=cluster.stdout.readline().strip(), write_prm=True)
         cluster.communicate(timeout=60)
     assert untimed(there) == untimed(run_study(text))
-    assert (tmp_path / "anna.prm").exists()
+    assert (tmp_path / "user1.prm").exists()
 
 
 def test_a_channel_whose_gain_would_rule_a_method_is_named(run_study, simulated, tmp_path):
@@ -161,7 +161,7 @@ def test_a_channel_whose_gain_would_rule_a_method_is_named(run_study, simulated,
         with read_dat(simulated / name) as run:
             write_dat(tmp_path / name, run.replace(signal=run.signal * ([[1]] * 7 + [[0.005]])))
     run_study(ONE + "methods: pcm\nchannels: [2, 8]", data=tmp_path)
-    assert any("anna: Channel Cz swings far more than PO8" in text for text in run_study.warnings)
+    assert any("user1: Channel Cz swings far more than PO8" in text for text in run_study.warnings)
 
 
 def test_averages_as_tested_train_a_model_for_each_number_of_sequences(run_study, fits):
@@ -199,7 +199,7 @@ def test_a_candidate_that_cannot_be_trained_costs_no_other_result(simulated, tmp
     arguments = ["study", str(tmp_path / "s.yaml"), "-o", str(tmp_path), "--data", str(simulated), "-j", "1"]
     result = CliRunner().invoke(main, arguments)
     assert result.exit_code == 1
-    assert "anna, fld: Random averages of 500" in result.stderr
+    assert "user1, fld: Random averages of 500" in result.stderr
     assert "blda" in result.stdout
     assert {row["method"] for row in read_table(tmp_path / "results.csv")} == {"blda"}
 
@@ -207,18 +207,18 @@ def test_a_candidate_that_cannot_be_trained_costs_no_other_result(simulated, tmp
 def test_the_winners_spell_and_noise_gets_no_parameters(run_study, simulated, tmp_path):
     out = tmp_path / "out"
     run_study(
-        "subjects: {anna: [a1.dat, a2.dat], nil: [noise1.dat, noise2.dat]}\nmethods: [pcm, toeplitz]",
+        "subjects: {user1: [a1.dat, a2.dat], nil: [noise1.dat, noise2.dat]}\nmethods: [pcm, toeplitz]",
         out,
         write_prm=True,
     )
-    assert replay(simulated / "a3.dat", out / "anna.prm").text == "HEN"
+    assert replay(simulated / "a3.dat", out / "user1.prm").text == "HEN"
     assert not (out / "nil.prm").exists()
     assert any("nil shows no usable response" in text for text in run_study.warnings)
     page = (out / "report.html").read_text(encoding="utf-8")
     order = ["Recommended", "No usable response for nil", "Weights of", "In its row", "Tukey", "Versions"]
     assert [page.index(text) for text in order] == sorted(page.index(text) for text in order)
     chosen = {(r["subject"], r["method"]) for r in read_table(out / "folds.csv") if r["own_best"] == "yes"}
-    assert sorted(subject for subject, _ in chosen) == ["anna", "nil"]
+    assert sorted(subject for subject, _ in chosen) == ["nil", "user1"]
     assert {row["test"] for row in read_table(out / "tests.csv")} == {
         "ANOVA",
         "Tukey",
@@ -229,20 +229,20 @@ def test_the_winners_spell_and_noise_gets_no_parameters(run_study, simulated, tm
 
 
 def test_subjects_may_share_runs_with_a_warning(run_study):
-    study = run_study("subjects:\n  anna: [a1.dat, a2.dat]\n  twin: [a1.dat, a2.dat]\nmethods: fld")
-    assert column(study, "auc", subject="twin") == column(study, "auc", subject="anna")
+    study = run_study("subjects:\n  user1: [a1.dat, a2.dat]\n  twin: [a1.dat, a2.dat]\nmethods: fld")
+    assert column(study, "auc", subject="twin") == column(study, "auc", subject="user1")
     (warning,) = [text for text in run_study.warnings if "shares" in text]
-    assert "study.yaml:3: twin shares a1.dat with anna" in warning
+    assert "study.yaml:3: twin shares a1.dat with user1" in warning
 
 
 def test_a_winner_never_replaces_an_input_and_an_old_one_is_pointed_out(run_study, simulated, tmp_path):
-    (tmp_path / "anna.prm").write_text(own := "Filtering int AlignChannels= 0\n")
-    text = ONE + "methods: toeplitz\nprm: anna.prm"
+    (tmp_path / "user1.prm").write_text(own := "Filtering int AlignChannels= 0\n")
+    text = ONE + "methods: toeplitz\nprm: user1.prm"
     run_study(text, tmp_path, write_prm=True)
-    assert (tmp_path / "anna.prm").read_text() == own
-    assert replay(simulated / "a3.dat", tmp_path / "anna-2.prm").text == "HEN"
+    assert (tmp_path / "user1.prm").read_text() == own
+    assert replay(simulated / "a3.dat", tmp_path / "user1-2.prm").text == "HEN"
     run_study(text, tmp_path)
-    assert any("anna-2.prm: is not from this study" in text for text in run_study.warnings)
+    assert any("user1-2.prm: is not from this study" in text for text in run_study.warnings)
 
 
 def test_names_and_symbols_stay_text(run_study, tmp_path):
@@ -273,7 +273,7 @@ def test_a_file_of_version_1_still_runs(data, simulated):
     with collect_warnings():
         study = bcichain.study(data / "study_v1.yaml", data=simulated, jobs=1)
     assert len(study.rows) == 2 * 2 * 3 * 4
-    assert column(study, "accuracy", subject="anna", method="toeplitz", sequences=4) == [1, 1]
+    assert column(study, "accuracy", subject="user1", method="toeplitz", sequences=4) == [1, 1]
 
 
 def test_the_guger_study_runs_as_it_is(shared):
