@@ -51,7 +51,7 @@ def make_archive(count=3):
     """Write runs below the working directory, and return the texts that they spell."""
     texts = [WORDS[number % len(WORDS)] for number in range(count)]
     for number, text in enumerate(texts, 1):
-        put(f"data/User1001/User1S001R{number:02}.dat", run_bytes(text))
+        put(f"data/Alpha001/AlphaS001R{number:02}.dat", run_bytes(text))
     return texts
 
 

@@ -21,14 +21,14 @@ from tests.batch.archives import (
 
 pytestmark = pytest.mark.usefixtures("lab")
 
-FIRST = "data/User1001/User1S001R01.dat"
+FIRST = "data/Alpha001/AlphaS001R01.dat"
 
 
 def test_a_folder_gives_a_line_for_each_run_and_a_total():
     make_archive(2)
     assert run("data").stdout.replace(os.sep, "/").splitlines() == [
-        "data/User1001/User1S001R01.dat  AB  (2 of 2 right)",
-        "data/User1001/User1S001R02.dat  CD  (2 of 2 right)",
+        "data/Alpha001/AlphaS001R01.dat  AB  (2 of 2 right)",
+        "data/Alpha001/AlphaS001R02.dat  CD  (2 of 2 right)",
         "2 of 2 replayed. 4 of 4 selections right (100%).",
     ]
 
@@ -38,7 +38,7 @@ def test_each_run_of_an_archive_gives_what_it_gives_alone():
     together = records("data/*/*.dat")
     assert together == [records(record["file"])[0] for record in together]
     assert [together[1][name] for name in ("subject", "session", "run", "targets")] == [
-        "User1",
+        "Alpha",
         "001",
         "02",
         [3, 4],
@@ -47,7 +47,7 @@ def test_each_run_of_an_archive_gives_what_it_gives_alone():
 
 def test_broken_files_are_reported_and_the_others_are_done():
     make_archive()
-    put("data/User1001/User1S001R02.dat", "not a recording")
+    put("data/Alpha001/AlphaS001R02.dat", "not a recording")
     result = run("data", "gone.dat", "none*.dat", "--table", "t.csv", status=1)
     rows = bcichain.read_table("t.csv")
     assert [row["text"] for row in rows] == ["AB", "", "EF", "", ""]
@@ -123,7 +123,7 @@ def test_output_folders_mirror_the_archive():
 def test_an_output_name_may_hold_the_name_of_the_recording():
     make_archive(2)
     run("data", "--scores", "out/{name}-scores.csv")
-    assert sorted(os.listdir("out")) == ["User1S001R01-scores.csv", "User1S001R02-scores.csv"]
+    assert sorted(os.listdir("out")) == ["AlphaS001R01-scores.csv", "AlphaS001R02-scores.csv"]
 
 
 @pytest.mark.parametrize(
@@ -153,12 +153,12 @@ def test_new_recordings_inside_the_archive_are_not_replayed_in_their_turn():
 def test_a_new_recording_replaces_a_different_one_only_with_force():
     make_archive(2)
     run("data", "--output", "out/")
-    before = Path("out/User1001/User1S001R01.dat").read_bytes()
+    before = Path("out/Alpha001/AlphaS001R01.dat").read_bytes()
     assert "--force" in run("data", "--output", "out/", "--set", "EpochsToAverage=1", status=1).stderr
-    assert Path("out/User1001/User1S001R01.dat").read_bytes() == before
-    assert len(os.listdir("out/User1001")) == 2
+    assert Path("out/Alpha001/AlphaS001R01.dat").read_bytes() == before
+    assert len(os.listdir("out/Alpha001")) == 2
     run("data", "--output", "out/", "--set", "EpochsToAverage=1", "--force")
-    assert Path("out/User1001/User1S001R01.dat").read_bytes() != before
+    assert Path("out/Alpha001/AlphaS001R01.dat").read_bytes() != before
 
 
 def test_the_function_returns_every_run_and_warns_of_failures():
@@ -179,8 +179,8 @@ def test_an_empty_name_for_an_output_is_refused(option):
 
 def test_on_windows_a_pattern_is_not_expanded_by_click(monkeypatch, capsys):
     make_archive(2)
-    put("data/User1001/User1S001R01.applog", "A log")
+    put("data/Alpha001/AlphaS001R01.applog", "A log")
     monkeypatch.setattr("click.core.os", SimpleNamespace(**vars(os) | {"name": "nt"}))
-    monkeypatch.setattr("sys.argv", ["bcichain", "replay", "data/User1001/*"])
+    monkeypatch.setattr("sys.argv", ["bcichain", "replay", "data/Alpha001/*"])
     assert main(standalone_mode=False) is None
     assert "2 of 2 replayed" in capsys.readouterr().out

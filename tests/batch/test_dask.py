@@ -40,8 +40,8 @@ def cluster(tmp_path_factory):
 
 def test_a_cluster_gives_the_same_results_and_its_jobs_resume(cluster):
     make_archive(6)
-    put("data/User1001/User1S001R02.dat", "broken")
-    put("data/User1001/User1S001R03.dat", Path("data/User1001/User1S001R03.dat").read_bytes()[:-1])
+    put("data/Alpha001/AlphaS001R02.dat", "broken")
+    put("data/Alpha001/AlphaS001R03.dat", Path("data/Alpha001/AlphaS001R03.dat").read_bytes()[:-1])
     write_probe()
     there = records("data", *WITH_PROBE, "--scheduler", cluster, status=1)
     assert os.getpid() not in calls()

@@ -79,7 +79,7 @@ def test_finding_nothing_is_an_error(path, words):
 @pytest.mark.parametrize(
     ("name", "parts"),
     [
-        ("data/User1001/User1S001R02.dat", ("User1", "001", "02")),
+        ("data/Alpha001/AlphaS001R02.dat", ("Alpha", "001", "02")),
         ("AAS010R01.dat", ("AA", "010", "01")),
         ("S01R2S003R104.DAT", ("S01R2", "003", "104")),
         ("Jürgen MS002R01_copy.dat", ("Jürgen M", "002", "01")),

@@ -27,7 +27,7 @@ from tests.batch.archives import (
 
 pytestmark = pytest.mark.usefixtures("lab")
 
-FIRST = "data/User1001/User1S001R01.dat"
+FIRST = "data/Alpha001/AlphaS001R01.dat"
 
 
 def disguised(path, content):
@@ -93,8 +93,8 @@ def test_only_new_and_changed_recordings_are_replayed():
 @pytest.mark.skipif(os.name == "nt", reason="links need privileges on Windows")
 def test_a_change_is_noticed_behind_a_link():
     make_archive(2)
-    os.mkdir("data/User1001/deep")
-    os.symlink("data/User1001/deep", "link")
+    os.mkdir("data/Alpha001/deep")
+    os.symlink("data/Alpha001/deep", "link")
     assert texts("link/..") == ["AB", "CD"]
     disguised(FIRST, run_bytes("KL"))
     assert texts("link/..") == ["KL", "CD"]
@@ -190,11 +190,11 @@ def test_a_file_that_changes_during_its_replay_is_not_noted():
 def test_a_missing_or_edited_output_is_written_again():
     make_archive()
     run("data", "--scores", "{name}.csv")
-    whole = [Path(f"User1S001R0{number}.csv").read_bytes() for number in (1, 2)]
-    os.remove("User1S001R01.csv")
-    put("User1S001R02.csv", "edited")
+    whole = [Path(f"AlphaS001R0{number}.csv").read_bytes() for number in (1, 2)]
+    os.remove("AlphaS001R01.csv")
+    put("AlphaS001R02.csv", "edited")
     assert "1 of 3 were done already" in run("data", "--scores", "{name}.csv").stderr
-    assert [Path(f"User1S001R0{number}.csv").read_bytes() for number in (1, 2)] == whole
+    assert [Path(f"AlphaS001R0{number}.csv").read_bytes() for number in (1, 2)] == whole
 
 
 @pytest.mark.parametrize("damage", [lambda data: data[:-9], lambda data: data.replace(b'"AB"', b'"XX"')])

@@ -59,11 +59,11 @@ def test_the_chain_scores_as_the_model_whatever_the_lab_had_loaded(first, second
 
 
 def test_the_default_method_spells_another_run_with_stock_parameters(first, second, tmp_path):
-    bcichain.write_dat(tmp_path / "Müller 1.dat", first)
-    bcichain.train(tmp_path / "Müller 1.dat", tmp_path / "w.prm")
+    bcichain.write_dat(tmp_path / "Übung 1.dat", first)
+    bcichain.train(tmp_path / "Übung 1.dat", tmp_path / "w.prm")
     assert bcichain.replay(second, tmp_path / "w.prm").text == "WAVES"
     written = bcichain.read_prm(tmp_path / "w.prm")
-    assert "Müller 1.dat" in written["Classifier"].comment
+    assert "Übung 1.dat" in written["Classifier"].comment
     assert not {"FilterChain", "NumberOfSequences", "MinimumEvidence"} & set(written)
     with pytest.raises(BcichainError, match="for 256 Hz"):
         bcichain.replay(bcichain.simulate("A", sequences=1, sampling_rate=512), tmp_path / "w.prm")

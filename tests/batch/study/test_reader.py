@@ -9,8 +9,8 @@ from bcichain import BcichainError, limits
 from bcichain.batch.study.paths import find_files
 from bcichain.batch.study.reader import parse, read_study_file
 
-TEXT = "subjects:\n  Zoë:\n    sessions:\n      - a.dat\n      - [b.dat, c.dat]\nseed: 3\n"
-MEANING = {"subjects": {"Zoë": {"sessions": ["a.dat", ["b.dat", "c.dat"]]}}, "seed": 3}
+TEXT = "subjects:\n  Café:\n    sessions:\n      - a.dat\n      - [b.dat, c.dat]\nseed: 3\n"
+MEANING = {"subjects": {"Café": {"sessions": ["a.dat", ["b.dat", "c.dat"]]}}, "seed": 3}
 
 
 @pytest.mark.parametrize(

@@ -79,5 +79,5 @@ def test_the_zero_phase_filter_shifts_nothing_and_a_gap_spoils_only_itself():
 
 
 def test_parameter_files_get_distinct_names_inside_the_folder():
-    names = file_names(["Zoë", "../up", "a/b", "a:B", "CON"])
-    assert names == ["Zoë.prm", "_._up.prm", "a_b.prm", "a_B-2.prm", "_CON.prm"]
+    names = file_names(["Café", "../up", "a/b", "a:B", "CON"])
+    assert names == ["Café.prm", "_._up.prm", "a_b.prm", "a_B-2.prm", "_CON.prm"]
