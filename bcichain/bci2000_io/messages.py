@@ -20,6 +20,8 @@ _LONG_LENGTH = 0xFFFF
 _LENGTH_DIGITS = 20
 _SHARED_MEMORY = 0x40
 _FLOAT24, _FLOAT32 = 1, 2
+_POWERS_OF_TEN = np.array([float(f"1e{exponent}") for exponent in (*range(128), *range(-128, 0))])
+"""By signed exponent. NumPy's own power is a bit off on some processors."""
 _VALUE_TYPES = {
     0: np.dtype("<i2"),
     _FLOAT24: np.dtype([("mantissa", "<i2"), ("exponent", "i1")]),
@@ -307,6 +309,6 @@ def _signal(payload: bytes) -> Signal:
         raise FormatError(f"a signal claims {channels} x {elements} values, and holds {size} bytes")
     values = np.frombuffer(payload, dtype, offset=start).reshape(channels, elements)
     if kind == _FLOAT24:
-        return Signal(values["mantissa"] * 10.0 ** values["exponent"].astype(np.float64), window)
+        return Signal(values["mantissa"] * _POWERS_OF_TEN[values["exponent"]], window)
     with np.errstate(invalid="ignore"):  # widening a signalling NaN sets the flag
         return Signal(values.astype(np.float64), window)
