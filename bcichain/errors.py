@@ -21,6 +21,13 @@ class ConfigurationError(BcichainError, ValueError):
     """Parameters or options do not fit each other, or do not fit the signal."""
 
 
+class MissingNameError(ConfigurationError, KeyError):
+    """No parameter or state has the name that was asked for."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])  # KeyError would put the message in quotes
+
+
 class MissingExtraError(BcichainError, ImportError):
     """An optional package is needed and not installed."""
 

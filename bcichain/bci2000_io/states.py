@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bcichain.errors import ConfigurationError, FormatError, listing, quoted, suggest
+from bcichain.errors import ConfigurationError, FormatError, MissingNameError, listing, quoted, suggest
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -38,18 +38,11 @@ _ROWS_BYTES = 2**24
 _LINE = re.compile(r"\s*(\S+)\s+([0-9]{1,9})\s+(-?[0-9]{1,20})(?:\s+([0-9]{1,9})\s+([0-9]{1,9}))?\s*")
 
 
-class MissingStateError(ConfigurationError, KeyError):
-    """No state has the name that was asked for."""
-
-    def __str__(self) -> str:
-        return str(self.args[0])
-
-
-def missing_state(name: str, known: Iterable[str], owner: str) -> MissingStateError:
+def missing_state(name: str, known: Iterable[str], owner: str) -> MissingNameError:
     """Return the error for a state that `owner` lacks."""
     known = [state for state in known if not state.startswith("__pad")]
     hint = "" if name.lower() in STANDARD_BITS else suggest(name, known)
-    return MissingStateError(f"{owner} has no state {name}.{hint} Its states are {listing(known, most=40)}.")
+    return MissingNameError(f"{owner} has no state {name}.{hint} Its states are {listing(known, most=40)}.")
 
 
 @dataclass(frozen=True)

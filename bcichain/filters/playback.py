@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bcichain.bci2000_io import Recording, StateDefinition
+from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.calibration import Calibration
 from bcichain.bci2000_io.recording import channel_labels
 from bcichain.errors import BcichainError, ConfigurationError, warn
@@ -74,12 +74,10 @@ def configure_for(recording: Recording, parameters: Parameters, chain: Chain) ->
         raise ConfigurationError(f"{recording.name}: {error}") from error
 
 
-def read_blocks(
-    recording: Recording, parameters: Parameters, count: int, added: Iterable[StateDefinition] = ()
-) -> Iterator[tuple[int, Blocks, States]]:
+def _read_blocks(recording: Recording, chain: Chain, count: int) -> Iterator[tuple[int, Blocks, States]]:
     """Yield `count` calibrated blocks at a time, with the first one's number. Only whole blocks count."""
-    size = source_properties(recording, parameters).elements
-    calibration = Calibration.from_parameters(parameters, recording.n_channels, recording.name)
+    size, added = chain.properties[0].elements, chain.declared_states()
+    calibration = Calibration.from_parameters(chain.parameters, recording.n_channels, recording.name)
     for first, piece in recording.pieces(0, recording.n_samples // size * size, samples=count * size):
         stream = np.empty((recording.n_channels, len(piece)))
         calibration.to_microvolts(piece["raw"], stream)
@@ -94,7 +92,7 @@ def stream_chain(
     sizes = [max(stage.channels * stage.elements, 1) for stage in chain.properties]
     count = blocks_at_once or max(min(_INPUT_VALUES // sizes[0], _STAGE_VALUES // max(sizes)), 1)
     chain.start_run()
-    for first, blocks, states in read_blocks(recording, chain.parameters, count, chain.declared_states()):
+    for first, blocks, states in _read_blocks(recording, chain, count):
         try:
             output = chain.process(blocks, states)
         except ParameterError:
@@ -111,7 +109,6 @@ def play(
     parameters: Parameters | None = None,
     chain: Chain | None = None,
     *,
-    sinks: Sequence[Sink] = (),
     blocks_at_once: int | None = None,
 ) -> Reports:
     """Run a chain over a recording, and return its reports.
@@ -122,7 +119,7 @@ def play(
     parameters = recording.parameters if parameters is None else parameters
     chain = default_chain(parameters) if chain is None else chain
     configure_for(recording, parameters, chain)
-    return run_chain(recording, chain, sinks=sinks, blocks_at_once=blocks_at_once)
+    return run_chain(recording, chain, blocks_at_once=blocks_at_once)
 
 
 def run_chain(
@@ -171,9 +168,10 @@ def find_onsets(
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Return the sample and the stimulus code of every epoch that P3TemporalFilter would start."""
     parameters = recording.parameters if parameters is None else parameters
-    filters = default_chain(parameters.layered({"FilterChain": ["SpatialFilter"]}))
     parameters = Chain([find_filter("P3TemporalFilter")]).defaults().layered(parameters)
-    if not parameters["OnsetExpression"].expression().uses_signal:
+    if parameters["OnsetExpression"].expression().uses_signal:
+        filters = default_chain(parameters.layered({"FilterChain": ["SpatialFilter"]}))
+    else:
         filters = Chain([])
     signal = configure_for(recording, parameters, filters)
     detector = OnsetDetector(parameters, signal)

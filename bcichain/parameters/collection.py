@@ -6,18 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping, MutableMapping
 from typing import Any, TypeVar, overload
 
 from bcichain import limits
-from bcichain.errors import ConfigurationError, listing, suggest
+from bcichain.errors import MissingNameError, listing, suggest
 from bcichain.parameters.grammar import parse_parameter
 from bcichain.parameters.parameter import Parameter
 
 _T = TypeVar("_T")
-
-
-class MissingParameterError(ConfigurationError, KeyError):
-    """No parameter has the name that was asked for."""
-
-    def __str__(self) -> str:
-        return str(self.args[0])
 
 
 def _split(name: str) -> tuple[str, list[str]]:
@@ -89,7 +82,7 @@ class Parameters(MutableMapping[str, Parameter]):
     def __getitem__(self, name: str) -> Parameter:
         matches = self._matches(name)
         if not matches:
-            raise MissingParameterError(f"There is no parameter {name}.{suggest(name, self)}")
+            raise MissingNameError(f"There is no parameter {name}.{suggest(name, self)}")
         if any(other.values != matches[0].values for other in matches[1:]):
             raise matches[0].error(
                 f"{name} has different values as {listing(match.path + match.name for match in matches)}. "
@@ -124,7 +117,7 @@ class Parameters(MutableMapping[str, Parameter]):
     def __delitem__(self, name: str) -> None:
         key, matches = _split(name)[0], self._matches(name)
         if not matches:
-            raise MissingParameterError(f"There is no parameter {name}.")
+            raise MissingNameError(f"There is no parameter {name}.")
         if others := tuple(other for other in self._by_name[key] if other not in matches):
             self._by_name[key] = others
         else:

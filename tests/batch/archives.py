@@ -11,6 +11,7 @@ import bcichain
 from bcichain.cli.main import main
 
 P300 = "SpatialFilter,P3TemporalFilter,LinearClassifier"
+FIRST = "data/Alpha001/AlphaS001R01.dat"
 WORDS = ["AB", "CD", "EF", "GH", "IJ", "KL"]
 
 PLUGIN = """

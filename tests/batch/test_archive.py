@@ -8,6 +8,7 @@ import pytest
 import bcichain
 from bcichain.cli.main import main
 from tests.batch.archives import (
+    FIRST,
     WITH_PROBE,
     calls,
     make_archive,
@@ -20,8 +21,6 @@ from tests.batch.archives import (
 )
 
 pytestmark = pytest.mark.usefixtures("lab")
-
-FIRST = "data/Alpha001/AlphaS001R01.dat"
 
 
 def test_a_folder_gives_a_line_for_each_run_and_a_total():

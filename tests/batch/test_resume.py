@@ -14,6 +14,7 @@ from bcichain.filters.model import Model
 from bcichain.filters.model_file import write_model
 from bcichain.filters.model_steps import Project
 from tests.batch.archives import (
+    FIRST,
     WITH_PROBE,
     calls,
     make_archive,
@@ -26,8 +27,6 @@ from tests.batch.archives import (
 )
 
 pytestmark = pytest.mark.usefixtures("lab")
-
-FIRST = "data/Alpha001/AlphaS001R01.dat"
 
 
 def disguised(path, content):
