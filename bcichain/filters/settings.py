@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeAlias
@@ -79,7 +79,8 @@ def resolve_settings(
             hint = suggest(parameter.name, known) or f" The chain is {listing(filters.names)}."
             warn(f"{parameter.origin}: nothing reads {parameter.name}, so it changes no result.{hint}")
     for layer in given:
-        _check_spelling(layer, known, recording.parameters)
+        for message in misspellings(layer, known, recording.parameters, _is_slip):
+            warn(message)
     if weighted := [index for index, layer in enumerate(given) if "Classifier" in layer]:
         is_chosen = chain is not None or naming or any(FILTER_CHAIN.name in p for p in given[weighted[-1] :])
         _check_weights(given[weighted[-1]], filters, is_inherited=not is_chosen)
@@ -107,18 +108,19 @@ def _check_weights(layer: Parameters, filters: Chain, *, is_inherited: bool) -> 
         )
 
 
-def _check_spelling(layer: Parameters, known: Parameters, header: Parameters) -> None:
-    """A file may hold much that a replay does not read, so only a name within a slip of a read one counts."""
+def misspellings(
+    layer: Parameters, known: Parameters, header: Parameters, is_slip: Callable[[str, str], bool]
+) -> Iterator[str]:
+    """A file may hold much that is not read, so only a name within a slip of a read one gets a message."""
     for parameter in layer.stored():
         name = parameter.name.lower()
         if name in known or name in header:
             continue
-        for meant in known:
-            if meant not in layer and _is_slip(name, meant.lower()):
-                warn(
-                    f"{parameter.origin or 'The parameters'}: nothing reads {parameter.name}, so it changes "
-                    f"no result. Did you mean {meant}?"
-                )
+        if meant := [other for other in known if other not in layer and is_slip(name, other.lower())]:
+            yield (
+                f"{parameter.origin or 'The parameters'}: nothing reads {parameter.name}, so it changes "
+                f"no result.{suggest(name, meant)}"
+            )
 
 
 def _is_slip(typed: str, meant: str) -> bool:

@@ -79,3 +79,10 @@ def test_symbols_reach_a_pipe_in_any_locale_and_cannot_steer_the_terminal(tmp_pa
         "utf-8"
     )
     assert "Replayed  Ж日\\x1b" in output
+
+
+@pytest.mark.parametrize("name", ["EpochLenght", "EpochLengthMs"])
+def test_check_names_a_misspelt_parameter_once(data, tmp_path, name):
+    (tmp_path / "slip.prm").write_text(f"Filtering int {name}= 800ms")
+    output = run("check", tmp_path / "slip.prm", "--like", data / "portable/inputs/letter.dat").output
+    assert output.count(f"nothing reads {name}") == output.count("Did you mean EpochLength?") == 1

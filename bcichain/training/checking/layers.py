@@ -16,7 +16,7 @@ from bcichain.files import StrPath, is_recording, open_to_read, read_text_bytes
 from bcichain.filters import Chain, Filter
 from bcichain.filters.registry import P300_CHAIN, SOURCE_CHAIN, make_chain
 from bcichain.filters.selector.paradigm import SELECTOR_DEFAULTS
-from bcichain.filters.settings import Layers, Overrides, Settings, resolve_settings
+from bcichain.filters.settings import Layers, Overrides, Settings, misspellings, resolve_settings
 from bcichain.parameters import Parameter, Parameters, parse_parameter, read_prm
 from bcichain.training.checking.findings import Findings
 
@@ -171,16 +171,8 @@ def _check_names(run: Recording, layers: Sequence[Parameters], chain: Chain, fin
                 layer["MUD"],
             )
             continue
-        for parameter in layer.stored():
-            if parameter.name in read or parameter.name in run.parameters:
-                continue
-            meant = [name for name in read if name not in layer and _is_slip(parameter.name, name)]
-            if meant:
-                findings.warning(
-                    f"nothing reads {parameter.name}, and BCI2000 passes over "
-                    f"it.{suggest(parameter.name, meant)}",
-                    parameter,
-                )
+        for message in misspellings(layer, read, run.parameters, _is_slip):
+            findings.warning(message)
 
 
 def _is_slip(typed: str, name: str) -> bool:
