@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bcichain.errors import ConfigurationError, warn
+from bcichain.errors import ConfigurationError, listing, warn
 from bcichain.parameters import Parameter, Parameters, units
 
 if TYPE_CHECKING:
@@ -25,8 +26,14 @@ class Calibration:
     gains: tuple[float, ...]
 
     @classmethod
-    def from_parameters(cls, parameters: Parameters, channels: int, owner: str) -> Calibration:
-        """Read `SourceChOffset` and `SourceChGain`, with BCI2000's defaults for missing entries."""
+    def from_parameters(
+        cls, parameters: Parameters, channels: int, owner: str, *, live: bool = False
+    ) -> Calibration:
+        """Read `SourceChOffset` and `SourceChGain`, with BCI2000's defaults for missing entries.
+
+        A gain without a unit is in microvolts. With `live` it is read as a session reads it, which differs
+        for the channels of `bare_among_units`.
+        """
         offsets, gains = [0.0] * channels, [_ASSUMED_GAIN] * channels
         if (offset := parameters.get("SourceChOffset")) is not None and not offset.is_auto:
             for channel in range(min(channels, len(offset.values))):
@@ -34,6 +41,10 @@ class Calibration:
         gain = parameters.get("SourceChGain", Parameter.of("SourceChGain", []))
         for channel in range(min(channels, len(gain.values))):
             gains[channel] = _microvolts(gain, channel)
+        if bare := bare_among_units(parameters, channels):
+            _warn_of_mixed_gains(gain, bare, owner)
+            for channel in bare if live else ():
+                gains[channel] *= 1e6
         if len(gain.values) < channels:
             warn(
                 f"{gain.origin or owner}: SourceChGain covers {len(gain.values)} of {channels} channels. "
@@ -70,6 +81,26 @@ class Calibration:
                 f"{dtype.name} at a gain of {self.gains[channel]}. Raise the gain, or store float32."
             )
         return raw.astype(dtype)
+
+
+def bare_among_units(parameters: Parameters, channels: int) -> list[int]:
+    """The channels whose gain has no unit while another's has. A live session reads their gains as volts."""
+    gains = parameters["SourceChGain"].texts[:channels] if "SourceChGain" in parameters else ()
+    symbols = {}
+    for text in set(gains):
+        with suppress(ValueError):
+            symbols[text] = units.split_quantity(text)[1]
+    has_unit = any(unit not in units.PREFIXES for unit in symbols.values())
+    return [channel for channel, text in enumerate(gains) if has_unit and symbols.get(text) == ""]
+
+
+def _warn_of_mixed_gains(gain: Parameter, bare: list[int], owner: str) -> None:
+    warn(
+        f"{gain.origin or owner}: SourceChGain has a unit for some channels, but none for "
+        f"{listing(channel + 1 for channel in bare)}. A live session reads those gains as volts, so its "
+        "filters see a million times the microvolts in the recording's signal. Replay and training follow "
+        f"the live session. To end this, give every gain a unit, like {gain.values[bare[0]]}muV, and retrain."
+    )
 
 
 def _microvolts(gain: Parameter, channel: int) -> float:

@@ -161,6 +161,11 @@ class Recording:
     @property
     def channel_names(self) -> list[str]:
         """A name for each channel. Where the header gives none, it is the channel's number, from 1."""
+        return channel_labels(self.parameters, self.n_channels, prefix="")
+
+    @property
+    def channel_labels(self) -> list[str]:
+        """What parameters call each channel in a live session. One without a name is `Ch1`, `Ch2`, ..."""
         return channel_labels(self.parameters, self.n_channels)
 
     @property
@@ -312,8 +317,8 @@ class Recording:
         return f"<Recording {self.path}: {size}>" if self.path else f"<Recording: {size}>"
 
 
-def channel_labels(parameters: Parameters, channels: int) -> list[str]:
-    """Return `ChannelNames`, filled up with channel numbers."""
+def channel_labels(parameters: Parameters, channels: int, *, prefix: str = "Ch") -> list[str]:
+    """Return `ChannelNames`, filled up as in a live session: `Ch` and the channel's number, from 1."""
     given = parameters.get("ChannelNames")
     names = () if given is None or given.is_auto else given.texts
-    return [names[i] if i < len(names) and names[i] else str(i + 1) for i in range(channels)]
+    return [names[i] if i < len(names) and names[i] else f"{prefix}{i + 1}" for i in range(channels)]

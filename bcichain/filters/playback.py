@@ -77,7 +77,9 @@ def configure_for(recording: Recording, parameters: Parameters, chain: Chain) ->
 def _read_blocks(recording: Recording, chain: Chain, count: int) -> Iterator[tuple[int, Blocks, States]]:
     """Yield `count` calibrated blocks at a time, with the first one's number. Only whole blocks count."""
     size, added = chain.properties[0].elements, chain.declared_states()
-    calibration = Calibration.from_parameters(chain.parameters, recording.n_channels, recording.name)
+    calibration = Calibration.from_parameters(
+        chain.parameters, recording.n_channels, recording.name, live=True
+    )
     for first, piece in recording.pieces(0, recording.n_samples // size * size, samples=count * size):
         stream = np.empty((recording.n_channels, len(piece)))
         calibration.to_microvolts(piece["raw"], stream)
