@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from bcichain.errors import ConfigurationError, listing, quoted, suggest
+from bcichain.errors import ConfigurationError, listing, quoted, suggest, warn
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -224,7 +224,8 @@ class Epochs:
         """Keep these channels, in this order; None keeps all. See `channel_positions`."""
         if channels is None or tuple(channels) == self.channels:
             return self
-        positions = channel_positions(channels, self.channels)
+        picked = any(label.isdecimal() for label in self.channels)  # training numbers unnamed channels
+        positions = channel_positions(channels, self.channels, picked=picked)
         labels = tuple(self.channels[position] for position in positions)
         signal = self._origin.remember(("signal", labels), lambda: self.signal[positions])
         return replace(self, signal=signal, channels=labels)._join(self._origin, self._rows)
@@ -266,18 +267,29 @@ class Epochs:
         return np.ascontiguousarray(windows.transpose(1, 0, 2)[onsets])
 
 
-def channel_positions(wanted: Sequence[str | int], labels: Sequence[str]) -> list[int]:
-    """Find channels by label in any letter case, else by number from 1, as BCI2000 does."""
+def channel_positions(
+    wanted: Sequence[str | int], labels: Sequence[str], *, picked: bool = False
+) -> list[int]:
+    """Find channels by label in any letter case, else by the recording's channel number, from 1.
+
+    An unnamed channel answers to both `2` and `Ch2`, whichever of the two is its label. `labels` are all of
+    the recording's, or with `picked` some of them, so that only its label tells an unnamed one's number.
+    """
     folded = [label.casefold() for label in labels]
-    numbered = all(label.isdecimal() for label in labels)
+    numbers = [(picked and _number(label)) or place for place, label in enumerate(labels, 1)]
     positions: list[int] = []
     for name in (name for each in wanted for name in _expanded(str(each), labels)):
-        if name in labels:
-            position = labels.index(name)
-        elif name.casefold() in folded:
-            position = folded.index(name.casefold())
-        elif not numbered and name.isdecimal() and 1 <= int(name[:9]) <= len(labels):
-            position = int(name) - 1
+        number = _number(name)
+        if name.casefold() in folded:
+            position = labels.index(name) if name in labels else folded.index(name.casefold())
+        elif (own := f"ch{number}" if name.isdecimal() else str(number)) in folded and (
+            numbers[folded.index(own)] == number
+        ):
+            position = folded.index(own)
+        elif name.isdecimal() and number in numbers:
+            position = numbers.index(number)
+            if own in folded:
+                warn(f"Channel {name} is taken as a number, so it is {labels[position]} and not Ch{name}.")
         else:
             raise ConfigurationError(
                 f"There is no channel {quoted(name)}: the signal has "
@@ -291,8 +303,14 @@ def channel_positions(wanted: Sequence[str | int], labels: Sequence[str]) -> lis
     return positions
 
 
+def _number(label: str) -> int | None:
+    """The 2 of `2` and of `Ch2`."""
+    match = re.fullmatch(r"(?:ch)?([0-9]{1,9})", label, re.IGNORECASE)
+    return int(match[1]) if match else None
+
+
 def _expanded(entry: str, labels: Sequence[str]) -> list[str]:
-    """What an entry stands for: a label, or else several with spaces between, or a range such as 1-8."""
+    """What an entry stands for: a label, several with spaces between, or a range such as 1-8 or Ch1-Ch8."""
     if entry in labels:
         return [entry]
     entry = entry.strip()
@@ -300,8 +318,9 @@ def _expanded(entry: str, labels: Sequence[str]) -> list[str]:
         return [entry]
     if len(words := entry.split()) > 1:
         return [name for word in words for name in _expanded(word, labels)]
-    if (ends := re.fullmatch(r"([0-9]{1,5})[-:]([0-9]{1,5})", entry)) and int(ends[1]) <= int(ends[2]):
-        return [str(number) for number in range(int(ends[1]), int(ends[2]) + 1)]
+    ends = re.fullmatch(r"(ch|)([0-9]{1,5})[-:](?:ch)?([0-9]{1,5})", entry, re.IGNORECASE)
+    if ends and int(ends[2]) <= int(ends[3]):
+        return [f"{ends[1]}{number}" for number in range(int(ends[2]), int(ends[3]) + 1)]
     return [entry]
 
 

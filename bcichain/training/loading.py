@@ -16,7 +16,7 @@ from bcichain.bci2000_io import Recording, read_dat
 from bcichain.errors import BcichainError, ConfigurationError, listing, quoted, warn
 from bcichain.files import StrPath
 from bcichain.filters import Filter
-from bcichain.filters.playback import find_onsets, source_properties
+from bcichain.filters.playback import find_onsets
 from bcichain.filters.selector.layouts import LayoutSpec, as_layout
 from bcichain.filters.settings import Layers, Overrides, read_layers
 from bcichain.parameters import Parameters
@@ -32,7 +32,7 @@ from bcichain.training.epochs import (
 )
 from bcichain.training.front import Front, read_front
 from bcichain.training.letters import Letter, as_recorded, find_letters, with_text
-from bcichain.training.montage import unique_labels
+from bcichain.training.montage import training_names
 
 Source = StrPath | Recording
 Sources = Source | Iterable[Source]
@@ -125,7 +125,7 @@ def _matching_channels(
     recording: Recording, front: Front, wanted: Sequence[str | int] | None, first: Epochs | None
 ) -> tuple[str, ...]:
     """The labels to read from a run, once it is known to match the first."""
-    labels = unique_labels(source_properties(recording, front.parameters).channel_labels)
+    labels = training_names(recording, front.parameters)
     if first is None:
         try:
             return labels if wanted is None else tuple(labels[i] for i in channel_positions(wanted, labels))

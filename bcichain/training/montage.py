@@ -6,10 +6,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from bcichain.bci2000_io.recording import Recording, channel_labels
 from bcichain.errors import ConfigurationError, collect_warnings, listing, quoted
 from bcichain.filters import SignalProperties
 from bcichain.filters.transmission import transmitted_channels
-from bcichain.parameters import Parameter
+from bcichain.parameters import Parameter, Parameters
 from bcichain.training.epochs import channel_positions
 
 # TransmitChList reads these as separators, ranges, wildcards and negation.
@@ -24,9 +25,22 @@ def unique_labels(names: Sequence[str]) -> tuple[str, ...]:
     )
 
 
+def training_names(recording: Recording, parameters: Parameters) -> tuple[str, ...]:
+    """What results call each channel: its unique label, but its number where it has no name.
+
+    That is `Recording.channel_names`, unless a number is another channel's name.
+    """
+    live, names = (channel_labels(parameters, recording.n_channels, prefix=each) for each in ("Ch", ""))
+    return tuple(
+        name if name != label and name not in live else unique
+        for name, label, unique in zip(names, live, unique_labels(live), strict=True)
+    )
+
+
 def transmit_list(channels: Sequence[str], source: SignalProperties) -> tuple[Parameter, SignalProperties]:
-    """The `TransmitChList` that passes these of a source's `unique_labels`, and the signal that results."""
-    positions = channel_positions(channels, unique_labels(source.channel_labels))
+    """The `TransmitChList` that passes these of a source's channels, and the signal that results."""
+    with collect_warnings():  # a number here is one of `training_names`, not a user's word
+        positions = channel_positions(channels, unique_labels(source.channel_labels))
     entries = []
     for position in positions:
         label = source.channel_labels[position]

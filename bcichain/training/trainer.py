@@ -13,7 +13,6 @@ import numpy as np
 from bcichain.errors import BcichainError, ConfigurationError, collect_warnings, listing, suggest, warn
 from bcichain.files import StrPath, check_output
 from bcichain.filters import Filter
-from bcichain.filters.playback import source_properties
 from bcichain.filters.selector.layouts import LayoutSpec
 from bcichain.filters.settings import Layers, Overrides, read_layers, resolve_settings
 from bcichain.parameters import Parameters
@@ -25,7 +24,7 @@ from bcichain.training.loading import Source, Sources, as_sources, load_epochs, 
 from bcichain.training.methods import DEFAULT_METHOD, fit_model, get_method
 from bcichain.training.metrics import evaluate
 from bcichain.training.models import LinearModel
-from bcichain.training.montage import unique_labels
+from bcichain.training.montage import training_names
 from bcichain.training.p300classifier import read_ini
 from bcichain.training.result import Check, Training
 from bcichain.training.sequencing import plan_sequencing
@@ -260,12 +259,11 @@ def _from_ini(
     """The features, the options of `swlda` and the parameters that a P300Classifier file asks for."""
     settings = read_ini(path)
     with opened(first) as recording, collect_warnings():
-        source = source_properties(
-            recording, resolve_settings(recording, layers, overrides, chain=()).parameters
-        )
+        parameters = resolve_settings(recording, layers, overrides, chain=()).parameters
+        names = training_names(recording, parameters)
     layer = Parameters({"OnsetExpression": settings.onset_expression} if settings.onset_expression else {})
     return (
-        settings.features(source.sampling_rate, unique_labels(source.channel_labels)),
+        settings.features(parameters.sampling_rate, names),
         settings.options,
         layer,
     )

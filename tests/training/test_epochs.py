@@ -47,7 +47,7 @@ def test_channels_go_by_label_before_position():
     assert channel_positions(["cz", 1], ["Fz", "Cz"]) == [1, 0]
     assert channel_positions(["2"], ["2", "Cz"]) == [0]
     with pytest.raises(ConfigurationError, match='no channel "1"'):
-        channel_positions([1], ["2", "3"])
+        channel_positions([1], ["2", "3"], picked=True)
     with pytest.raises(ConfigurationError, match="Did you mean PO7"):
         channel_positions(["PO77"], ["PO7", "Cz"])
     with pytest.raises(ConfigurationError, match="named twice"):
@@ -65,3 +65,26 @@ def test_sequences_are_found_where_stimuli_differ_in_frequency():
     codes = np.concatenate([generator.permutation([1, 1, 1, 2, 3]) for _ in range(6)])
     found = number_sequences(codes, np.zeros(30, dtype=int), np.eye(3, dtype=bool)[codes - 1])
     np.testing.assert_array_equal(found, np.arange(30) // 5)
+
+
+@pytest.mark.parametrize("labels", [["Cz", "Ch2", "Ch3", "Ch4"], ["Cz", "2", "3", "4"]])
+@pytest.mark.parametrize("wanted", ["Ch2 ch3 4", "2-4", "Ch2-Ch4", "ch2:4"])
+def test_an_unnamed_channel_answers_to_its_number_and_to_its_live_label(wanted, labels):
+    assert channel_positions([wanted, "1"], labels) == [1, 2, 3, 0]
+
+
+def test_among_picked_channels_a_number_is_still_the_recordings():
+    assert channel_positions(["2", "Ch5"], ["Cz", "Ch5", "Ch2"], picked=True) == [2, 1]
+    assert channel_positions(["Ch2"], ["5", "3", "2"], picked=True) == [2]
+    with pytest.raises(ConfigurationError, match='no channel "2"'):
+        channel_positions(["2"], ["Cz", "Ch5"], picked=True)
+
+
+def test_a_named_channel_has_no_live_label_by_number():
+    with pytest.raises(ConfigurationError, match='no channel "Ch1"'):
+        channel_positions(["Ch1"], ["Cz", "Ch2"])
+
+
+def test_a_number_beside_a_name_that_looks_like_it_says_how_it_was_read():
+    with pytest.warns(UserWarning, match="it is Ch0 and not Ch1"):
+        assert channel_positions(["1"], ["Ch0", "Ch1"]) == [0]
