@@ -82,9 +82,9 @@ def read_classifier(classifier: Parameter, signal: SignalProperties) -> Classifi
             "element, output channel and weight.\nMake weights with bcichain train, and pass them with --prm."
         )
     texts = classifier.texts
-    if "" in texts:
+    if empty := [index for index, text in enumerate(texts) if not text and index % 4 != 3]:
         raise classifier.error(
-            f"{classifier.place(texts.index(''))} is empty. Fill it in, or correct the number of rows."
+            f"{classifier.place(empty[0])} is empty. Fill it in, or correct the number of rows."
         )
     problems: list[str] = []
 

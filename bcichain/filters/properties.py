@@ -39,7 +39,7 @@ class SignalProperties:
     """The shape and meaning of one block of a signal."""
 
     channel_labels: tuple[str, ...]
-    """A label for each channel. The source labels unnamed ones `Ch1`, `Ch2`, ..., and a filter `1`, `2`, ..."""
+    """One for each channel. The source labels unnamed ones `Ch1`, `Ch2`, ..., and a filter `1`, `2`, ..."""
     elements: int
     """Values in a block for each channel: samples, or the bins of a spectrum."""
     element_axis: Axis = Axis()

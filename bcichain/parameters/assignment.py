@@ -30,7 +30,7 @@ def parse_assignment(text: str, known: Parameters) -> Parameter:
             raise ConfigurationError(
                 f"{origin}: holds more values than its rows and columns. Correct its size."
             )
-        fields = ("values", "shape", "row_labels", "column_labels", "origin", "surplus")
+        fields = ("values", "shape", "row_labels", "column_labels", "origin", "surplus", "missing")
         return template.replace(**{field: getattr(parsed, field) for field in fields})
     typed = [_decode(word) for word in _list_words(value, origin)] if template.is_list else _decode(value)
     return template.with_value(typed).replace(origin=origin)

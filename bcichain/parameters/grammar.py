@@ -102,7 +102,7 @@ class _Reader:
             raise _not_a_parameter(self.data, self.origin)
         section, kind, full_name = _decode_words(list(head.groups()))
         path, slash, self.name = full_name.rpartition("/")
-        if not (section and kind and self.name):
+        if not self.name:
             raise _not_a_parameter(self.data, self.origin)
         self.position = head.end()
         body = self._body(kind, depth=0)
@@ -119,6 +119,7 @@ class _Reader:
             high=high,
             comment=decode_bytes(comment[0].strip()) if comment else "",
             surplus=max(len(words) - 3, 0),
+            missing=self.missing,
             **body,
         )
 

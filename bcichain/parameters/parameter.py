@@ -59,6 +59,8 @@ class Parameter:
     """Where the value was set, such as `weights.prm:3`."""
     surplus: int = field(default=0, compare=False)
     """Words on its line beyond the values, default and range. BCI2000 ignores them."""
+    missing: int = field(default=0, compare=False)
+    """Values that its line left out. They are empty, and never read as numbers."""
     legacy_encoding: bool = field(default=False, compare=False)
     """The text was stored in the Western code page, and is written back in it."""
     context: Parameters | None = field(default=None, compare=False)
@@ -140,6 +142,7 @@ class Parameter:
             column_labels=self.column_labels if new.shape[1] == self.shape[1] else None,
             origin="",
             surplus=0,
+            missing=0,
         )
 
     @property
@@ -180,7 +183,10 @@ class Parameter:
         return [self.values[row * columns : (row + 1) * columns] for row in range(rows)]
 
     def number(self, index: int = 0) -> float:
-        """One value as a finite number without a unit."""
+        """One value as a finite number without a unit. As in BCI2000, a file's empty value is 0."""
+        is_empty = self.values[index : index + 1] == ("",) and not self.missing
+        if is_empty and (self.file or self.is_matrix or self.is_list):
+            return 0.0
         return self._convert(units.parse_number, index)
 
     def integer(self, index: int = 0) -> int:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from bcichain.errors import FormatError, warn
-from bcichain.files import StrPath, atomic_write, check_output, is_recording, read_text_bytes
+from bcichain.errors import BcichainError, FormatError, collect_warnings, warn
+from bcichain.files import StrPath, atomic_write, check_output, is_recording, open_to_read, read_text_bytes
 from bcichain.parameters.collection import Parameters
 from bcichain.parameters.grammar import format_lines, parse_lines
 from bcichain.parameters.parameter import Parameter
+
+_SIGNATURE = b"bcichain"
 
 
 def read_prm(path: StrPath) -> Parameters:
@@ -34,8 +38,41 @@ def read_prm(path: StrPath) -> Parameters:
 def write_prm(
     path: StrPath, parameters: Mapping[str, Any] | Iterable[Parameter | str], *, force: bool = False
 ) -> None:
-    """Write a .prm file that BCI2000 loads, whole or not at all. Only `force` overwrites a recording."""
+    """Write a .prm file that BCI2000 loads, whole or not at all. Only `force` overwrites a recording.
+
+    A file at `path` that bcichain did not write is kept as a copy, and a warning says where.
+    """
     check_output(path, force=force)
     data = format_lines(Parameters(parameters).stored())
+    keep_foreign_copy(path, data)
     with atomic_write(path) as file:
         file.write(data)
+
+
+def keep_foreign_copy(path: StrPath, replacement: bytes = _SIGNATURE) -> None:
+    """Copy a lab's own file at `path` to `path.bak`, `path.bak2`, ..., since it is about to be replaced."""
+    if not os.path.isfile(path) or is_recording(path):
+        return
+    with open_to_read(path) as file:
+        old = file.read()
+    if not old.strip() or old == replacement or _is_ours(old, is_signed=_SIGNATURE in replacement):
+        return
+    names = (f"{os.fspath(path)}.bak{number if number > 1 else ''}" for number in itertools.count(1))
+    copy = next(name for name in names if not os.path.lexists(name))
+    with atomic_write(copy, overwrite=False) as file:
+        file.write(old)
+    warn(f"{path}: holds settings that bcichain did not write. A copy of the old file is kept as {copy}.")
+
+
+def _is_ours(data: bytes, *, is_signed: bool) -> bool:
+    """Whether a file is laid out exactly as bcichain does it, and holds no session's own settings.
+
+    The commands name bcichain in a comment. Their files replace only such files without a copy.
+    """
+    try:
+        with collect_warnings():
+            lines = list(parse_lines(("", line.removesuffix(b"\r")) for line in data.split(b"\n")))
+    except BcichainError:
+        return False
+    is_whole = any(line.section.lower().startswith(("storage", "system")) for line in lines)
+    return format_lines(lines) == data and not is_whole and (_SIGNATURE in data or not is_signed)

@@ -133,3 +133,43 @@ def test_a_list_that_could_start_with_its_length_says_how_it_was_read():
 def test_a_malformed_assignment_is_refused(text):
     with pytest.raises(BcichainError, match=r"^--set "):
         parse_assignment(text, KNOWN)
+
+
+def test_a_line_may_have_an_empty_section_and_type(data, tmp_path):
+    parameters = read_prm(data / "faults/blank-section-line/saved.prm")
+    write_prm(tmp_path / "again.prm", parameters)
+    assert parameters["RandomizationWarning"].value == "0"
+    assert read_prm(tmp_path / "again.prm")["RandomizationWarning"].value == "0"
+
+
+def test_empty_numbers_in_a_file_are_zero(tmp_path):
+    (tmp_path / "a.prm").write_text("A matrix M= 1 3 1 % 2\nA float F= % // none\n")
+    parameters = read_prm(tmp_path / "a.prm")
+    assert (parameters["M"].numbers().tolist(), parameters["F"].number()) == ([[1, 0, 2]], 0)
+
+
+TRAINED = ["Filtering int EpochLength= 1s // Trained by bcichain"]
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        b"Filtering int EpochLength= 800ms\n",
+        b"Filtering int EpochLength= 800ms % % % // saved by the Operator\r\n",
+        b"Filtering int EpochLength= 1s % % % // bcichain\r\nStorage string SubjectName= P1 % % % // \r\n",
+        b"Filtering int EpochLength= 1s % % % // bcichain\r\nApplication int WindowWidth= 800\r\n",
+        b"notes that are no parameters",
+    ],
+)
+def test_a_file_that_bcichain_did_not_write_is_kept_as_a_copy(tmp_path, own):
+    for copy in ("lab.prm.bak", "lab.prm.bak2"):
+        (tmp_path / "lab.prm").write_bytes(own)
+        with pytest.warns(BcichainWarning, match=f"kept as .*{copy}"):
+            write_prm(tmp_path / "lab.prm", TRAINED)
+        assert (tmp_path / copy).read_bytes() == own
+
+
+def test_bcichains_own_file_is_replaced_without_a_copy(tmp_path):
+    for parameters in (TRAINED, [*TRAINED, "A int B= 2"], {"B": 3}, {"B": 4}):
+        write_prm(tmp_path / "weights.prm", parameters)
+    assert [path.name for path in tmp_path.iterdir()] == ["weights.prm"]
