@@ -36,3 +36,10 @@ def private_cache(tmp_path_factory):
 def data():
     """The generated files that ship with the tests."""
     return TESTS / "data"
+
+
+@pytest.fixture(scope="session")
+def root():
+    if not os.environ.get("BCI2000_ROOT"):
+        pytest.skip("needs a BCI2000 installation, named by BCI2000_ROOT")
+    return Path(os.environ["BCI2000_ROOT"]).resolve()

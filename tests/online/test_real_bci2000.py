@@ -1,10 +1,5 @@
 """The module under a real Operator, SignalGenerator and P3Speller. Set BCI2000_ROOT to the installation."""
 
-import os
-import socket
-import subprocess
-import time
-from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +11,7 @@ from bcichain.cli.main import main
 from bcichain.filters.plugins import load_plugins
 from bcichain.online.install import install
 from bcichain.online.scripts import SENSORIMOTOR_CHAIN
+from tests.live.programs import Operator
 
 EXAMPLES = Path(__file__).parents[2] / "examples/plugins"
 
@@ -54,36 +50,20 @@ FEEDBACK = ("ARSignalProcessing", "FeedbackDemo", "FeedbackDemo_SignalGenerator.
 RUN = "Start\nWait for Running 10\nWait for Suspended 90\n"
 
 
-@pytest.fixture(scope="module")
-def root():
-    if not os.environ.get("BCI2000_ROOT"):
-        pytest.skip("needs a BCI2000 installation, named by BCI2000_ROOT")
-    return Path(os.environ["BCI2000_ROOT"]).resolve()
-
-
-def free_ports(count):
-    with ExitStack() as stack:
-        return [
-            stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)
-        ]
-
-
 def session(root, folder, *steps, setup=SPELLER, source="", swap=True, **options):
     """Write a lab's script, derive ours from it, and run it and `steps`. Returns the log and recordings."""
     processing, application, example, settings = setup
     (folder / "batch").mkdir(parents=True)
     (folder / "settings.prm").write_text(settings.lstrip(), encoding="ascii")
-    telnet, *ports = free_ports(4)
-    roles = " ".join(
-        f"{r}:{p}" for r, p in zip(("SignalSource", "SignalProcessing", "Application"), ports, strict=True)
-    )
-    modules = zip((f"SignalGenerator {source}", processing, application), ports, strict=True)
+    operator = Operator(root, folder)
+    modules = (f"SignalGenerator --EvaluateTiming=0 {source}", processing, application)
     starts = "\n".join(
-        f"Start executable {m} 127.0.0.1:{p} --local --AllowMultipleInstances" for m, p in modules
+        f"Start executable {module} {' '.join(arguments)}"
+        for module, arguments in zip(modules, operator.module_options, strict=True)
     )
     script = folder / "batch/lab.bat"
     script.write_text(
-        f"Startup system 127.0.0.1 --SystemLogFile=operator.log {roles}\n"
+        f"{operator.startup}\n"
         f'Change directory "{root / "prog"}"\n{starts}\nWait for Connected 60\n'
         f'Load parameterfile "../parms/examples/{example}"\n'
         f'Change directory "{folder}"\nLoad parameterfile settings.prm\n'
@@ -96,40 +76,10 @@ def session(root, folder, *steps, setup=SPELLER, source="", swap=True, **options
     for number, step in enumerate(steps):
         scripts.append(folder / f"step{number}.txt")
         scripts[-1].write_text(step, encoding="utf-8")
-    run_scripts(root, folder, scripts, telnet)
-    return (folder / "operator.log").read_text("utf-8", "replace"), sorted(folder.rglob("*.dat"))
-
-
-def run_scripts(root, folder, scripts, port):
-    """Run scripts in an Operator of its own, which leaves any other one alone."""
-    environment = {"QT_QPA_PLATFORM": "offscreen", **os.environ} if os.name == "posix" else None
-    options = ["--Telnet", f"127.0.0.1:{port}", "--StartupIdle", "--Hide", "--AllowMultipleInstances"]
-    with subprocess.Popen([root / "prog/Operator", *options], cwd=folder, env=environment) as operator:
-        try:
-            with connect(operator, port) as telnet:
-                wait_for_prompt(telnet)
-                for script in scripts:
-                    telnet.sendall(f'Execute script "{script}"\r\n'.encode())
-                    wait_for_prompt(telnet)
-        finally:
-            operator.kill()
-
-
-def connect(operator, port):
-    for _ in range(150):
-        assert operator.poll() is None, "the Operator has ended"
-        with suppress(ConnectionRefusedError):
-            return socket.create_connection(("127.0.0.1", port), timeout=120)
-        time.sleep(0.2)
-    raise AssertionError("the Operator does not listen")
-
-
-def wait_for_prompt(telnet):
-    answer = b""
-    while not answer.endswith(b">"):
-        answer += (more := telnet.recv(4096))
-        assert more, answer
-    print(answer.decode(errors="replace"))
+    with operator:
+        for script in scripts:
+            print(operator.execute(f'Execute script "{script}"'))
+    return operator.log, sorted(folder.rglob("*.dat"))
 
 
 def selections(path):
