@@ -75,4 +75,4 @@ def _is_ours(data: bytes, *, is_signed: bool) -> bool:
     except BcichainError:
         return False
     is_whole = any(line.section.lower().startswith(("storage", "system")) for line in lines)
-    return format_lines(lines) == data and not is_whole and (_SIGNATURE in data or not is_signed)
+    return format_lines(lines) == data and not (is_signed and (is_whole or _SIGNATURE not in data))
