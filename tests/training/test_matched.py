@@ -107,6 +107,48 @@ def test_it_beats_toeplitz_lda_on_two_letters_and_many_channels(toy_epochs):
     assert held_out_auc(toy_epochs, **few) > held_out_auc(toy_epochs, "toeplitz", **few) + 0.05
 
 
+def pulses(seed, rate, flash_ms, delay_ms, amplitude, channels, active, sequences):
+    """Simulated features and labels: each target flash adds a constant to white noise 30 wide."""
+    generator = np.random.default_rng(seed)
+    flash, delay, pause, window = (round(ms * rate / 1000) for ms in (flash_ms, delay_ms, 62.5, 800))
+    labels = np.concatenate([generator.permutation(12) < 2 for _ in range(sequences)])
+    onsets = np.arange(len(labels)) * (flash + pause)
+    samples = generator.uniform(-15, 15, (channels, onsets[-1] + 2 * window))
+    for onset in onsets[labels] + delay:
+        samples[:active, onset : onset + flash] += amplitude
+    epochs = np.stack([samples[:, onset : onset + window] for onset in onsets])
+    return get_method("matched").features.transform(epochs, rate).reshape(len(labels), -1), labels
+
+
+@pytest.mark.parametrize(
+    ("rate", "flash_ms", "delay_ms", "amplitude", "channels", "active", "sequences"),
+    [
+        (256, 31.25, 0, 60, 4, 4, 10),
+        (256, 31.25, 31.25, 60, 16, 16, 6),
+        (256, 31.25, 0, 60, 16, 1, 10),
+        (256, 31.25, 0, 5, 8, 8, 50),
+        (256, 31.25, 700, 15, 4, 4, 10),
+        (256, 125, 0, 60, 1, 1, 10),
+        (64, 62.5, 0, 60, 6, 6, 10),
+        (512, 15.6, 0, 60, 4, 4, 10),
+        (1200, 33.3, 0, 4, 4, 4, 25),
+    ],
+)
+def test_a_pulse_that_looks_nothing_like_a_p300_is_found(
+    rate, flash_ms, delay_ms, amplitude, channels, active, sequences
+):
+    case = rate, flash_ms, delay_ms, amplitude, channels, active
+    bin_ms = 1000 * get_method("matched").features.bin_width(rate) / rate
+    method = MatchedLDA(n_channels=channels, bin_ms=bin_ms, first_ms=bin_ms - 500 / rate)
+    X, labels = pulses(1, *case, 30)
+    assert auc(labels, method.fit(*pulses(0, *case, sequences)).decision_function(X)) > 0.99
+
+
+def test_it_spells_the_test_signal_of_signalgenerator_without_a_miss(shared):
+    training = bcichain.train(shared / "faults" / "labs" / "matched-test-signal" / "run.dat")
+    assert "AUC 1.000, 100% of letters right from a single sequence" in training.summary()
+
+
 def drift(samples, size=0.2):
     steps = signal.lfilter([0.01], [1, -0.99], np.random.default_rng(2).normal(size=samples.shape))
     samples += np.cumsum(steps, axis=1) * size + 3000 * np.arange(len(samples))[:, None]

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import eigh
+from scipy.special import chdtri
 from sklearn.base import clone
 
 from bcichain.errors import ConfigurationError, warn
@@ -21,6 +22,7 @@ RESPONSE_POWER = 0.24  # expected at the response's peak, over all mixtures, aga
 LEARNED_SHARE = 0.8  # of the expected topography, taken from a first estimate of the response
 PEAK, WIDTH, TAIL, RISE = 0.3, 0.2, 0.05, 0.06  # the envelope of the response's power; times in seconds
 SMOOTHNESS, WARP = 0.06, 0.1  # seconds: the correlation time at PEAK, which grows as time + WARP
+SURPRISE = 1e-3  # the chance that a response which fits the prior has a bin that is taken not to
 
 
 class MatchedLDA(LinearDiscriminant):
@@ -28,9 +30,10 @@ class MatchedLDA(LinearDiscriminant):
 
     With few letters, most of LDA's error is the noise left in the mean target response. Here the
     response has a Gaussian-process prior: it is smooth, slower at long latencies, strongest near
-    300 ms, and comes from few sources. Its posterior mean is matched against a block-Toeplitz noise
-    covariance, which is shrunk towards one spectrum for all channels. Outlying epochs count for
-    less, and a channel's gain has no effect. docs/methods.md gives the steps.
+    300 ms, and comes from few sources. The prior gives way at any bin where the data plainly contradict
+    it. The posterior mean is matched against a block-Toeplitz noise covariance, which is shrunk
+    towards one spectrum for all channels. Outlying epochs count for less, and a channel's gain has
+    no effect. docs/methods.md gives the steps.
 
     Parameters
     ----------
@@ -123,8 +126,30 @@ def response_prior(times: Floats) -> Floats:
     return np.outer(envelope, envelope) * (1 + distance) * np.exp(-distance)  # Matern 3/2
 
 
+def _surprises(measured: Floats, expected: Floats) -> Floats:
+    """(bins,): the variance to add to `expected`, a mixture's covariance, where it cannot explain `measured`.
+
+    Without it, the prior would smooth away an early or sharp response, such as SignalGenerator's test
+    signal. Bins are freed one by one, each with the variance of greatest likelihood.
+    """
+    mixtures, bins = measured.shape
+    added, limit = np.zeros(bins), chdtri(mixtures, SURPRISE / bins) / mixtures
+    for _ in range(bins):
+        precision = np.linalg.inv(expected + np.diag(added))
+        # How far each bin lies from what the others predict, squared. Under the prior its mean is 1.
+        misfit = np.mean((measured @ precision) ** 2, axis=0) / precision.diagonal()
+        if misfit[worst := misfit.argmax()] < limit:
+            break
+        added[worst] += (misfit[worst] - 1) / precision[worst, worst]
+    return added
+
+
 def _likeliest_response(measured: Floats, error: float, noise: Noise, course: Floats) -> Floats:
     """The posterior mean of a response that was measured with `error` times the noise covariance."""
+    power = RESPONSE_POWER * noise.power
+    each = power / len(measured)
+    if each > 0:
+        course = course + np.diag(_surprises(measured, each * course + error * noise.temporal)) / each
     strengths, shapes = eigh(course, error * noise.temporal)
 
     def dual(topography: Floats) -> Floats:
@@ -136,8 +161,7 @@ def _likeliest_response(measured: Floats, error: float, noise: Noise, course: Fl
             measured,
         )
 
-    power = RESPONSE_POWER * noise.power
-    topography = power / len(measured) * np.eye(len(measured))
+    topography = each * np.eye(len(measured))
     first = dual(topography)
     seen = first @ course @ first.T
     if np.trace(seen) > 0:
