@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each name is imported when first used, so that a command loads only what it needs.
 _HOMES = {
@@ -34,6 +34,7 @@ _HOMES = {
     "read_weights": "training.conversion.from_parameters",
     "Check": "training.checking.findings",
     "check": "training.checking.checker",
+    "repair": "training.checking.repair",
     "read_competition": "bci2000_io.competition",
     "export": "batch.export",
     "to_mne": "batch.export",
@@ -76,6 +77,7 @@ if TYPE_CHECKING:
     from bcichain.parameters import write_prm as write_prm
     from bcichain.training.checking.checker import check as check
     from bcichain.training.checking.findings import Check as Check
+    from bcichain.training.checking.repair import repair as repair
     from bcichain.training.conversion.from_parameters import read_weights as read_weights
     from bcichain.training.conversion.to_parameters import convert as convert
     from bcichain.training.conversion.weights import Weights as Weights

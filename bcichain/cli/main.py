@@ -20,6 +20,7 @@ COMMANDS = {
     "train": "Train a classifier, and write it as a .prm file.",
     "convert": "Turn weights trained elsewhere into a .prm file, and back.",
     "check": "Check that parameters fit a montage, rate and speller.",
+    "repair": "Mend a .prm file of the first release that BCI2000 misreads.",
     "laplacian": "Write a Laplacian spatial filter as a .prm file.",
     "study": "Compare methods and settings, and write a report.",
     "import": "Convert a BCI Competition run to a .dat file.",

@@ -163,10 +163,11 @@ def test_a_header_without_a_classifier_is_an_error(run):
     assert ["No Classifier is set" in error for error in check(like=bare).errors] == [True]
 
 
-def test_positions_that_bci2000_takes_for_labels_are_an_error(run):
+def test_positions_are_an_error_only_where_bci2000_takes_them_for_names(run):
     parameters = {"TransmitChList": [2, 4, 7], "Classifier": [[channel, 80, 1, 1] for channel in (1, 2, 3)]}
     assert check(parameters, like=run).ok
-    (error,) = check(parameters, like=run.replace(parameters={"ChannelNames": []})).errors
+    assert check(parameters, like=run.replace(parameters={"ChannelNames": []})).ok
+    (error,) = check(parameters, like=run.replace(parameters={"ChannelNames": list("12345678")})).errors
     assert 'takes "2" for the one labelled so, which is number 1 of 2, 4, 7' in error
 
 
