@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import math
-import sys
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bcichain import limits
-from bcichain.errors import ConfigurationError, warn
+from bcichain.errors import warn
 from bcichain.filters.base import Blocks, Filter
 from bcichain.filters.burg import burg
 from bcichain.filters.properties import Axis, SignalProperties
+from bcichain.filters.spectral_bins import AMPLITUDE, COEFFICIENTS, POWER, SPECTRUM_PARAMETERS, read_bins
 from bcichain.filters.states import States
 from bcichain.filters.windowing import WINDOW_PARAMETERS, Windows
 from bcichain.parameters import Parameters
@@ -20,7 +19,6 @@ from bcichain.parameters import Parameters
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-_AMPLITUDE, _POWER, _COEFFICIENTS = range(3)
 _WINDOWS_AT_ONCE = 1024
 _VALUES_AT_ONCE = 2**20
 
@@ -30,11 +28,7 @@ class ARFilter(Filter):
 
     parameters = (
         *WINDOW_PARAMETERS,
-        "Filtering:Spectral%20Estimation float FirstBinCenter= 0Hz 0Hz % % // centre of the first bin",
-        "Filtering:Spectral%20Estimation float LastBinCenter= 30Hz 30Hz % % // centre of the last bin",
-        "Filtering:Spectral%20Estimation float BinWidth= 3Hz 3Hz % % // width of each bin",
-        "Filtering:Spectral%20Estimation int OutputType= 0 0 0 2 "
-        "// 0: amplitude spectrum, 1: power spectrum, 2: model coefficients (enumeration)",
+        *SPECTRUM_PARAMETERS,
         "Filtering:AR%20Spectral%20Estimator int ModelOrder= 16 16 0 % // past samples in the model",
         "Filtering:AR%20Spectral%20Estimator int EvaluationsPerBin= 15 15 1 % // frequencies in each bin",
     )
@@ -44,7 +38,7 @@ class ARFilter(Filter):
         self._order = _model_order(parameters, self._windows.size)
         self._type = parameters["OutputType"].integer()
         self._waves = np.zeros((0, 0))
-        if self._type == _COEFFICIENTS:
+        if self._type == COEFFICIENTS:
             if not self._order:
                 raise parameters["ModelOrder"].error(
                     "ModelOrder is 0, so there are no coefficients. Raise it."
@@ -54,7 +48,7 @@ class ARFilter(Filter):
             frequencies, axis = _frequencies(parameters, signal.sampling_rate, self._order)
             phases = 2 * np.pi * np.outer(frequencies, np.arange(self._order + 1))
             self._waves = np.concatenate([np.cos(phases), np.sin(phases)])
-            unit = "muV^2" if self._type == _POWER else "muV"
+            unit = "muV^2" if self._type == POWER else "muV"
             output = signal.replace(elements=len(frequencies), element_axis=axis, value_unit=unit)
         self._elements = output.elements
         return output.replace(element_labels=None, is_stream=False)
@@ -70,7 +64,7 @@ class ARFilter(Filter):
         with np.errstate(all="ignore"):
             for first in range(0, count, step):
                 polynomials, power = burg(self._windows.advance(blocks[first : first + step]), self._order)
-                values = polynomials[1:] if self._type == _COEFFICIENTS else self._spectra(polynomials, power)
+                values = polynomials[1:] if self._type == COEFFICIENTS else self._spectra(polynomials, power)
                 output[first : first + step] = values.reshape(self._elements, channels, -1).T
         return output
 
@@ -84,7 +78,7 @@ class ARFilter(Filter):
             gains += imaginary
             spectra[:, first : first + step] = np.reciprocal(gains, out=gains).mean(axis=1)
         spectra = np.where(power == 0, 0, 2 * power * spectra)
-        return np.sqrt(spectra) if self._type == _AMPLITUDE else spectra
+        return np.sqrt(spectra) if self._type == AMPLITUDE else spectra
 
 
 def _model_order(parameters: Parameters, samples: int) -> int:
@@ -105,27 +99,12 @@ def _model_order(parameters: Parameters, samples: int) -> int:
 
 def _frequencies(parameters: Parameters, rate: float, order: int) -> tuple[NDArray[np.float64], Axis]:
     """Return the frequencies to evaluate in cycles a sample, (bins, evaluations), and the bins' axis."""
-    if not rate:
-        raise ConfigurationError("the input is not a signal in time. Put ARFilter earlier in the chain.")
-    given = [parameters[name] for name in ("FirstBinCenter", "LastBinCenter", "BinWidth")]
-    hertz = [parameter.in_unit("Hz") for parameter in given]
-    first, last, width = (value / rate for value in hertz)
-    for parameter, centre in zip(given, (first, last), strict=False):
-        if not 0 <= centre <= 0.5:
-            raise parameter.error(
-                f"{parameter.describe()}, but at a sampling rate of {rate:g} Hz it must be from 0Hz to "
-                f"{rate / 2:g}Hz."
-            )
-    if first > last:
-        raise given[0].error(f"{given[0].describe()}, but {given[1].describe()}. Put the lower one first.")
-    if width <= 0:
-        raise given[2].error(f"{given[2].describe()}. It must be above 0Hz.")
-    bins = (last - first + sys.float_info.epsilon) / width + 1
+    bins = read_bins(parameters, rate)
     evaluations = parameters["EvaluationsPerBin"].integer()
-    if evaluations < 1 or bins * evaluations * (order + 1) > limits.BLOCK_VALUES:
-        raise given[2].error(
-            f"{bins // 1:g} bins x EvaluationsPerBin {evaluations} x {order + 1} coefficients are outside "
+    if evaluations < 1 or bins.count * evaluations * (order + 1) > limits.BLOCK_VALUES:
+        raise parameters["BinWidth"].error(
+            f"{bins.count:g} bins x EvaluationsPerBin {evaluations} x {order + 1} coefficients are outside "
             f"the limits of 1 to {limits.BLOCK_VALUES:,}. Widen BinWidth, or evaluate each bin less often."
         )
-    places = np.arange(math.floor(bins))[:, None] + (np.arange(evaluations) + 0.5) / evaluations - 0.5
-    return first + width * places, Axis(hertz[2], "Hz", -hertz[0] / hertz[2])
+    places = np.arange(bins.count)[:, None] + (np.arange(evaluations) + 0.5) / evaluations - 0.5
+    return bins.first / rate + bins.width / rate * places, bins.axis

@@ -3,25 +3,19 @@
 from __future__ import annotations
 
 import dataclasses
-import sys
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bcichain import limits
-from bcichain.errors import warn
-from bcichain.filters.base import Blocks, Filter, as_blocks, as_stream
+from bcichain.filters.base import Blocks, Filter
+from bcichain.filters.iir import Cascade, design
 from bcichain.filters.properties import SignalProperties
+from bcichain.filters.spectral_bins import rate_as_sent
 from bcichain.filters.states import States
 from bcichain.parameters import Parameter, Parameters
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 _HALF_WAVE, _FULL_WAVE = 1, 2
 _NOTCH_EDGES = (0.9, 1.1)
 """Of the centre frequency."""
-_NOTCH_RIPPLE_DB = 0.1
 
 
 class IIRBandpass(Filter):
@@ -42,8 +36,7 @@ class IIRBandpass(Filter):
     def configure(self, parameters: Parameters, signal: SignalProperties) -> SignalProperties:
         self._gain = parameters["FilterGain"].number()
         self._rectification = parameters["Rectification"].integer()
-        self._channels, self._factor = signal.channels, 1
-        sections = [np.zeros((0, 6))]
+        self._factor, sections = 1, []
         for kind, corner, order in (
             ("highpass", parameters["HighPassCorner"], parameters["HighPassOrder"]),
             ("bandstop", parameters["NotchCenter"], parameters["NotchOrder"]),
@@ -51,22 +44,19 @@ class IIRBandpass(Filter):
         ):
             edges = _edges(corner, signal.sampling_rate, _NOTCH_EDGES if kind == "bandstop" else (1.0,))
             if edges and order.integer():
-                sections.append(_design(kind, edges, order))
+                sections.append(design(kind, edges, order))
                 if kind == "lowpass" and parameters["Downsample"].integer():
                     self._factor = _downsampling(corner.in_unit("Hz"), signal)
-        self._sections = np.concatenate(sections)
-        self.start_run()
+        self._cascade = Cascade(sections, signal.channels, self.name)
         axis = dataclasses.replace(signal.element_axis, gain=signal.element_axis.gain * self._factor)
         return signal.replace(elements=signal.elements // self._factor, element_axis=axis)
 
     def start_run(self) -> None:
-        self._memory = np.zeros((len(self._sections), self._channels, 2))
-        self._has_restarted = False
+        self._cascade.clear()
 
     def process(self, blocks: Blocks, states: States) -> Blocks:
         with np.errstate(invalid="ignore", over="ignore"):
-            if len(self._sections) and len(blocks):
-                blocks = self._filter(blocks)
+            blocks = self._cascade.filter(blocks)
             if self._factor > 1:
                 count, channels, elements = blocks.shape
                 blocks = blocks.reshape(count, channels, elements // self._factor, self._factor).mean(axis=3)
@@ -75,30 +65,6 @@ class IIRBandpass(Filter):
         if self._rectification == _HALF_WAVE:
             return np.fmax(blocks, 0)
         return np.abs(blocks) if self._rectification == _FULL_WAVE else blocks
-
-    def _filter(self, blocks: Blocks) -> Blocks:
-        """After a block with a NaN in any channel, all channels start again from rest."""
-        from scipy.signal import sosfilt
-
-        stream, elements = as_stream(blocks), blocks.shape[2]
-        output, memory = sosfilt(self._sections, stream, zi=self._memory)
-        if np.isfinite(memory).all():
-            self._memory = memory
-            return as_blocks(output, elements)
-        if not self._has_restarted:
-            self._has_restarted = True
-            warn(
-                "IIRBandpass: the signal has NaN or infinite samples. As in BCI2000, all channels start "
-                "again from rest after each such block. Leave the broken channel out of TransmitChList."
-            )
-        start = 0
-        for block in np.flatnonzero(~np.isfinite(blocks).all(axis=(1, 2))):
-            stop = (block + 1) * elements
-            output[:, start:stop] = sosfilt(self._sections, stream[:, start:stop], zi=self._memory)[0]
-            start, self._memory = stop, np.zeros_like(memory)
-        if start < stream.shape[1]:
-            output[:, start:], self._memory = sosfilt(self._sections, stream[:, start:], zi=self._memory)
-        return as_blocks(output, elements)
 
 
 def _edges(corner: Parameter, rate: float, factors: tuple[float, ...]) -> list[float]:
@@ -120,45 +86,6 @@ def _edges(corner: Parameter, rate: float, factors: tuple[float, ...]) -> list[f
 
 
 def _downsampling(corner: float, signal: SignalProperties) -> int:
-    """The largest divisor of the block that leaves 4 samples in a cycle of `corner`.
-
-    BCI2000's modules pass the sampling period on with 10 digits. So at 240 Hz, 30 Hz just misses 2.
-    """
-    rate = 1 / float(f"{1 / signal.sampling_rate:.10g}")
-    most = int(min(1 / (4 * (corner / rate)), signal.elements))
+    """The largest divisor of the block that leaves 4 samples in a cycle of `corner`."""
+    most = int(min(1 / (4 * (corner / rate_as_sent(signal))), signal.elements))
     return next((factor for factor in range(most, 1, -1) if signal.elements % factor == 0), 1)
-
-
-def _design(kind: str, edges: list[float], order: Parameter) -> NDArray[np.float64]:
-    """Return second-order sections, (sections, 6), with BCI2000's gain."""
-    from scipy.signal import butter, cheby1, zpk2sos
-
-    if order.integer() > limits.IIR_ORDER:
-        raise order.error(
-            f"{order.describe()}, over the limit of {limits.IIR_ORDER}. Orders of 2 to 8 are usual."
-        )
-    if kind == "bandstop":
-        zeros, poles, _ = cheby1(order.integer(), _NOTCH_RIPPLE_DB, edges, kind, output="zpk", fs=1)
-    else:
-        zeros, poles, _ = butter(order.integer(), edges[0], kind, output="zpk", fs=1)
-    if np.abs(poles).max() >= 1:
-        raise order.error(
-            f"with {order.name} {order.value}, the corner is too near 0Hz to be stable. Raise it."
-        )
-    return zpk2sos(zeros, poles, _unit_gain(zeros, poles, -1 if kind == "highpass" else 1, order))
-
-
-def _unit_gain(zeros: NDArray[Any], poles: NDArray[Any], point: int, order: Parameter) -> float:
-    """The factor for a gain of 1 at `point`, save where BCI2000 takes a tiny product for 0 and misses it."""
-    above, below = (float(np.abs(point - roots).prod()) for roots in (zeros, poles))
-    if below >= sys.float_info.epsilon:
-        return below / above
-    problem = f"{order.name} {order.value} is too high for its frequency at this sampling rate."
-    if above >= sys.float_info.epsilon or not below:
-        raise order.error(f"{problem} BCI2000 would put out nothing but zeros. Lower the order.")
-    factor = float(np.abs(poles).prod())
-    warn(
-        f"{order.origin or 'IIRBandpass'}: {problem} BCI2000 then gives the pass band a gain of "
-        f"{factor * above / below:.4g}, not 1, and so does bcichain. Lower the order."
-    )
-    return factor

@@ -25,6 +25,21 @@ BUILT_IN = {
 }
 """Each filter's module in this package. A module is imported only when its filter is used."""
 
+REPLACEABLE = {
+    "SpectralEstimator": "spectral_estimator",
+    "WindowingFilter": "windowing_filter",
+    "FFTFilter": "fft_filter",
+    "FIRFilter": "fir_filter",
+    "HilbertFilter": "hilbert_filter",
+    "ComplexDemodulator": "complex_demodulator",
+    "ConditionalIntegrator": "conditional_integrator",
+    "StateTransform": "state_transform",
+    "SourceFilter": "source_filter",
+}
+"""More filters of this package. Labs have plug-ins of these names, so a plug-in may take their place."""
+
+FILTERS = BUILT_IN | REPLACEABLE
+
 SOURCE_CHAIN = ("AlignmentFilter", "TransmissionFilter")
 """What BCI2000's source module does between storing a block and sending it on."""
 
@@ -32,6 +47,27 @@ P300_CHAIN = ("SpatialFilter", "P3TemporalFilter", "LinearClassifier")
 
 AR_CHAIN = ("SpatialFilter", "ARFilter", "LinearClassifier", "LPFilter", "ExpressionFilter", "Normalizer")
 """The filters of BCI2000's ARSignalProcessing."""
+
+MODULE_CHAINS = {
+    "P3SignalProcessing": P300_CHAIN,
+    "SpectralSignalProcessing": ("SpatialFilter", "SpectralEstimator", *AR_CHAIN[2:]),
+    "ARSignalProcessing": AR_CHAIN,
+    "FFTSignalProcessing": ("SpatialFilter", "FFTFilter", "LinearClassifier", "LPFilter", "Normalizer"),
+    "FIRProcessing": ("SpatialFilter", "FIRFilter", "LinearClassifier", "LPFilter", "Normalizer"),
+    "DummySignalProcessing": ("ExpressionFilter",),
+}
+"""The filters of each of BCI2000's modules that bcichain can stand in for."""
+
+_TELLTALES = {
+    "EpochLength": "P3SignalProcessing",
+    "SpectralEstimator": "SpectralSignalProcessing",
+    "FirstBinCenter": "ARSignalProcessing",
+    "FFTOutputSignal": "FFTSignalProcessing",
+    "FIRCoefficients": "FIRProcessing",
+    "Classifier": "P3SignalProcessing",
+    "Expressions": "DummySignalProcessing",
+}
+"""Where no chain is named, the first of these parameters that is there tells the module."""
 
 FILTER_CHAIN = Parameter.of(
     "FilterChain", [], comment="filters that bcichain runs, in order, or empty for those of the module"
@@ -50,17 +86,10 @@ def find_filter(name: str, plugins: Iterable[type[Filter]] = ()) -> type[Filter]
     for known, plugin in loaded.items():
         if known.lower() == name.lower():
             return plugin
-    for known, module in BUILT_IN.items():
+    for known, module in FILTERS.items():
         if known.lower() == name.lower():
             return getattr(importlib.import_module(f"bcichain.filters.{module}"), known)
-    if name.lower() == "sourcefilter":
-        raise ConfigurationError("SourceFilter ran before the data was stored. Leave it out of --chain.")
-    if name.lower() == "spectralestimator":
-        raise ConfigurationError(
-            "bcichain has only the AR spectra of SpectralEstimator. Set the parameter SpectralEstimator to "
-            "1, or name ARFilter in --chain."
-        )
-    names = [*BUILT_IN, *loaded]
+    names = list(dict.fromkeys([*FILTERS, *loaded]))
     raise ConfigurationError(
         f"bcichain has no filter {quoted(name)}.{suggest(name, names)}\nName the filters to run with "
         f"--chain, or load this one with --plugin. The filters are {listing(names, most=40)}."
@@ -78,18 +107,15 @@ def named_filters(parameters: Parameters) -> tuple[list[str], str]:
     """Return the signal-processing filters that parameters name, and where they do so.
 
     `FilterChain` goes before `SignalProcessingFilterChain`, and that before the stock chain whose parameters
-    are there. SpectralEstimator is ARFilter while it is set to AR.
+    are there.
     """
-    choice = parameters.get("SpectralEstimator")
-    spectral = "ARFilter" if choice is None or choice.value == "1" else "SpectralEstimator"
     for key in (FILTER_CHAIN.name, "SignalProcessingFilterChain"):
         if (given := parameters.get(key)) is not None and given.values:
             cells = given.texts[:: given.shape[1]]
             if names := [name for cell in cells for name in cell.replace(",", " ").split()]:
-                return [spectral if name == "SpectralEstimator" else name for name in names], given.origin
-    if "FirstBinCenter" in parameters and "EpochLength" not in parameters:
-        return [spectral if name == "ARFilter" else name for name in AR_CHAIN], ""
-    return list(P300_CHAIN), ""
+                return names, given.origin
+    modules = (module for name, module in _TELLTALES.items() if name in parameters)
+    return list(MODULE_CHAINS[next(modules, "P3SignalProcessing")]), ""
 
 
 def chain_parameter(names: Sequence[str]) -> Parameter:

@@ -12,8 +12,8 @@ from bcichain.errors import ConfigurationError, listing, warn
 from bcichain.filters import Chain, Filter
 from bcichain.filters.chain import declared_parameters
 from bcichain.filters.registry import (
-    BUILT_IN,
     FILTER_CHAIN,
+    FILTERS,
     P300_CHAIN,
     SOURCE_CHAIN,
     chain_parameter,
@@ -35,9 +35,8 @@ class Catalogue:
         self._plugins = plugins
         self._is_fixed = chain is not None
         self._first = self._find(P300_CHAIN if chain is None else chain.replace(",", " ").split())
-        others = (
-            [] if self._is_fixed else [*self._find(n for n in BUILT_IN if n not in SOURCE_CHAIN), *plugins]
-        )
+        names = [name for name in FILTERS if name not in (*SOURCE_CHAIN, "SourceFilter")]
+        others = [] if self._is_fixed else [*self._find(names), *plugins]
         self._offered = list(dict.fromkeys([*self._first, *others]))
         # Old parameter files set much that no chain reads, so at first only the plug-ins are watched.
         self._previous = Parameters(own for kind in plugins for own in declared_parameters(kind))
@@ -55,6 +54,10 @@ class Catalogue:
             raise ConfigurationError(
                 f"{late[0]} stands behind {kinds[0].__name__}, but live it runs in the source module, before "
                 "every other filter. Put it first in the chain, or leave it out."
+            )
+        if any(kind.__name__ == "SourceFilter" and kind not in self._plugins for kind in kinds):
+            raise ConfigurationError(
+                "SourceFilter runs in the source module, which has its parameters. Leave it out of the chain."
             )
         if not kinds:
             raise ConfigurationError(f"The chain has no filter for the module. Try {','.join(P300_CHAIN)}.")
@@ -84,7 +87,7 @@ class Catalogue:
                     kinds = self._find(names)
                 except ConfigurationError as error:
                     raise ConfigurationError(f"{listed.name}: {error}") from None
-            elif [n.lower() for n in names if n not in SOURCE_CHAIN] != [k.__name__.lower() for k in kinds]:
+            elif _effect(names, parameters) != _effect([kind.__name__ for kind in kinds], parameters):
                 warn(
                     f"FilterChain asks for {listing(names)}, but the module was started with --chain and "
                     f"runs {listing(kind.__name__ for kind in kinds)}. To change that, leave out --chain."
@@ -124,7 +127,8 @@ class Catalogue:
         are_new = (
             chain.names == self._previous_chain and weights.values != self._previous[weights.name].values
         )
-        left = [name for name in added if are_new or name in BUILT_IN]
+        plugins = [kind.__name__ for kind in self._plugins]
+        left = [name for name in added if are_new or name not in plugins]
         if left and not self._is_fixed:
             warn(
                 f"FilterChain runs {listing(left)} ahead of weights that do not say they were trained behind "
@@ -169,6 +173,13 @@ def _published_by(kind: type[Filter]) -> list[Parameter]:
         comment=f"show {name}'s output (boolean)",
     )
     return [*own, switch.replace(default="0", low="0", high="1")]
+
+
+def _effect(names: Iterable[str], parameters: Parameters) -> list[str]:
+    """Chains that compute the same give equal lists. Training names ARFilter for either of the two."""
+    is_ar = "SpectralEstimator" not in parameters or parameters["SpectralEstimator"].value == "1"
+    lowered = [name.lower() for name in names if name not in SOURCE_CHAIN]
+    return ["arfilter" if is_ar and name == "spectralestimator" else name for name in lowered]
 
 
 def _names(parameter: Parameter) -> list[object]:

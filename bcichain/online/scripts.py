@@ -10,18 +10,15 @@ import sys
 import sysconfig
 from collections.abc import Sequence
 
-from bcichain.errors import ConfigurationError, quoted
+from bcichain.errors import ConfigurationError, listing, quoted
+from bcichain.filters.registry import MODULE_CHAINS, P300_CHAIN
 
-SENSORIMOTOR_CHAIN = (
-    "SpatialFilter",
-    "ARFilter",
-    "LinearClassifier",
-    "LPFilter",
-    "ExpressionFilter",
-    "Normalizer",
-)
+SENSORIMOTOR_CHAIN = MODULE_CHAINS["ARSignalProcessing"]
 
-_STOCK_CHAINS = {"p3signalprocessing": None, "arsignalprocessing": ",".join(SENSORIMOTOR_CHAIN)}
+_STOCK_CHAINS = {
+    module.lower(): None if chain == P300_CHAIN else ",".join(chain)
+    for module, chain in MODULE_CHAINS.items()
+}
 """The `--chain` that stands in for each stock module. The P300 chain is the default."""
 
 # A comment and a quoted word are matched too, so that no command is found inside one.
@@ -31,7 +28,7 @@ _START = re.compile(
     rb'|(?<![^\s;])#[^\r\n]*|"[^"\r\n]*"',
     re.IGNORECASE | re.MULTILINE,
 )
-_MODULE = re.compile(rb'"?(?:.*[\\/])?(\w*SignalProcessing)(?:\.exe)?"?', re.IGNORECASE)
+_MODULE = re.compile(rb'"?(?:.*[\\/])?(\w*SignalProcessing\d*|FIRProcessing)(?:\.exe)?"?', re.IGNORECASE)
 
 # BCI2000Shell skips two opening lines that hold `#!`. POSIX obeys the first, and Windows runs the second.
 _SPELLER = rb"""#!../prog/BCI2000Shell
@@ -81,8 +78,8 @@ def swap_module(script: bytes, name: str, *, chain: str | None, plugin_files: Se
         stock = module[1].decode("ascii")
         if chain is None and stock.lower() not in _STOCK_CHAINS:
             raise ConfigurationError(
-                f"{name}: starts {stock}, but bcichain knows the filters of P3SignalProcessing and "
-                "ARSignalProcessing only. Name the filters to run in its place with --chain."
+                f"{name}: starts {stock}, but bcichain knows the filters of "
+                f"{listing(MODULE_CHAINS)} only. Name the filters to run in its place with --chain."
             )
         return match["lead"] + command(chain or _STOCK_CHAINS[stock.lower()])
 
@@ -90,9 +87,11 @@ def swap_module(script: bytes, name: str, *, chain: str | None, plugin_files: Se
         raise ConfigurationError(f"{name}: is UTF-16, or no text. Save the script as UTF-8 or ANSI first.")
     swapped = _START.sub(swap, script)
     if swapped == script:
+        programs = [m["program"].decode(errors="replace") for m in _START.finditer(script) if m["program"]]
+        others = f" It starts {listing(programs)}, and bcichain can replace none of them." * bool(programs)
         raise ConfigurationError(
-            f"{name}: has no line like `Start executable P3SignalProcessing`. Choose an Operator script that "
-            "has one, or start the module with this line:\n"
+            f"{name}: has no line like `Start executable P3SignalProcessing`.{others} Choose an Operator "
+            "script that has one, or start the module with this line:\n"
             f"Start executable {command(chain).decode()} --local"
         )
     return swapped

@@ -5,12 +5,23 @@ from itertools import pairwise
 import numpy as np
 from hypothesis import strategies as st
 
-from bcichain import Parameters, SignalProperties, States
+from bcichain import Filter, Parameters, SignalProperties, States
 from bcichain.filters.base import as_blocks
 from bcichain.filters.registry import make_chain
 
 RATE, SIZE, BLOCKS = 256, 8, 60
 cuts = st.lists(st.integers(0, BLOCKS), max_size=8)
+
+
+class Float32(Filter):
+    """Rounds as the pipe between two of BCI2000's command-line filters does."""
+
+    def process(self, blocks, states):
+        return blocks.astype(np.float32)
+
+
+def piped(names):
+    return [step for name in names for step in (Float32, name)]
 
 
 def noise(count=BLOCKS, size=SIZE, rate=RATE):

@@ -7,7 +7,7 @@ from bcichain.filters.playback import play
 from bcichain.filters.settings import resolve_settings
 from tests.cases import PORTABLE, assert_scores_match, load_case, replay_case
 
-NAMES = sorted(path.name for path in (PORTABLE / "cases").iterdir() if not path.name.startswith("3"))
+NAMES = sorted(path.name for path in (PORTABLE / "cases").iterdir() if path.name[0] in "0125")
 REAL_WHOLE = ["00_eeg3_1", "00_eeg3_1_as_recorded", "00_eeg3_2", "00_eeg3_2_as_recorded"]
 FAILING = [name for name in NAMES if "fails_in" in load_case(PORTABLE, name)]
 WORKING = [name for name in NAMES if name not in FAILING]

@@ -140,7 +140,7 @@ def test_the_posix_launcher_works_from_any_folder(root, tmp_path):
     [
         ("Start executable P3SignalProcessing".encode("utf-16"), [], "Save the script as UTF-8"),
         (b"Start executable $module", [], "start the module with this line:\nStart executable "),
-        (b"Start executable SpectralSignalProcessing", [], "with --chain"),
+        (b"Start executable MatlabSignalProcessing", [], "with --chain"),
         (b"Start executable P3SignalProcessing", ["--chain", "SpatialFiltre"], "Did you mean SpatialFilter?"),
         (b"Start executable P3SignalProcessing", ["--from", "missing.bat"], "missing.bat: cannot be read"),
         (b"Start executable P3SignalProcessing", ["--undo"], "Leave out --from"),

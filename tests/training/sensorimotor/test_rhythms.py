@@ -221,8 +221,7 @@ def test_parameters_that_name_no_chain_or_spectral_estimator_run_the_ar_chain(tr
     spectral = {"SignalProcessingFilterChain": [n.replace("ARFilter", "SpectralEstimator") for n in AR_CHAIN]}
     for named in ({}, spectral):
         assert replay(run, [bare, named, {"SpectralEstimator": 1}]).cursor == expected
-        with pytest.raises(BcichainError, match="only the AR spectra"):
-            replay(run, [bare, named, {"SpectralEstimator": 2}])
+        assert replay(run, [bare, named, {"SpectralEstimator": 2}]).chain[3] == "SpectralEstimator"
 
 
 def test_check_scores_the_trials_and_warns_of_a_cursor_that_goes_the_wrong_way(training):
