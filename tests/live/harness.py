@@ -27,11 +27,12 @@ def word(value):
     return quote(str(value), safe="<>*!?[]()&=+:/,") or "%"
 
 
-def matrix(rows, labels=None):
-    """The text of a matrix parameter, with `labels` for its rows. A list in a cell is a matrix too."""
+def matrix(rows, row_labels=None, column_labels=None):
+    """The text of a matrix parameter. A list in a cell is a matrix too."""
     cells = [f"{{ matrix {matrix(c)} }}" if isinstance(c, list) else word(c) for row in rows for c in row]
-    height = f"{{ {' '.join(labels)} }}" if labels else len(rows)
-    return Raw(f"{height} {len(rows[0])} {' '.join(cells)}")
+    height = f"{{ {' '.join(row_labels)} }}" if row_labels else len(rows)
+    width = f"{{ {' '.join(column_labels)} }}" if column_labels else len(rows[0])
+    return Raw(f"{height} {width} {' '.join(cells)}")
 
 
 class Raw(str):

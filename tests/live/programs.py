@@ -81,6 +81,8 @@ class Operator(ExitStack):
             for process in self.processes:
                 if process.poll() is not None:
                     raise Crash(f"{process.args[0]} ended with status {process.returncode}\n{self.log}")
+            if b"Canceling thread" in (console := (self.folder / "console.log").read_bytes()):
+                raise Crash(f"a module lost a thread, and would hang\n{console.decode(errors='replace')}")
             if time.monotonic() > deadline:
                 raise Crash(f"waited {seconds} s for {what}\n{self.log}")
             time.sleep(0.05)
