@@ -40,6 +40,7 @@ _HOMES = {
     "to_mne": "batch.export",
     "Replay": "batch.replay",
     "replay": "batch.replay",
+    "replay_session": "batch.replay",
     "replay_archive": "batch.archive",
     "study": "batch.study.run",
     "RunResult": "batch.run_result",
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from bcichain.batch.export import to_mne as to_mne
     from bcichain.batch.replay import Replay as Replay
     from bcichain.batch.replay import replay as replay
+    from bcichain.batch.replay import replay_session as replay_session
     from bcichain.batch.run_result import RunResult as RunResult
     from bcichain.batch.study.run import study as study
     from bcichain.batch.tables import read_table as read_table

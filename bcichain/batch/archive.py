@@ -15,8 +15,9 @@ from bcichain.batch.journal import Journal, decode
 from bcichain.batch.progress import progress_bar
 from bcichain.batch.run_result import RunResult, failure, naming
 from bcichain.batch.tracing import TracedJob
-from bcichain.errors import describe_error, warn
+from bcichain.errors import BcichainError, collect_warnings, describe_error, warn
 from bcichain.files import StrPath
+from bcichain.filters.plugins import load_plugins
 from bcichain.filters.registry import make_chain
 from bcichain.filters.selector.layouts import LayoutSpec
 from bcichain.filters.settings import Layers, Overrides
@@ -62,6 +63,22 @@ def replay_archive(
     for text in dict.fromkeys(texts):
         warn(text)
     return results
+
+
+def run_session(job: Job, tasks: Sequence[Task]) -> Generator[RunResult, None, None]:
+    """Yield each task's result, with the filters carried from run to run. A failure starts them afresh."""
+    plugins = load_plugins(job.plugin_files)
+    player = job.player(plugins)
+    for task in tasks:
+        with collect_warnings() as texts:
+            try:
+                result = failure(task.file, task.problem) if task.problem else job.run(task, player)[0]
+            except (BcichainError, OSError) as error:
+                result = failure(task.file, describe_error(error))
+            if result.error and task is not tasks[-1]:
+                player = job.player(plugins)
+                warn(f"{task.file}: failed, so the next run starts without what the session had learnt.")
+        yield replace(result, warnings=tuple(texts))
 
 
 def run_archive(

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from bcichain.batch.discovery import Found, search
 from bcichain.batch.job import Task
+from bcichain.bci2000_io.parts import group_parts
 from bcichain.errors import ConfigurationError
 from bcichain.files import StrPath
 
@@ -26,7 +27,8 @@ def plan_tasks(paths: StrPath | Iterable[StrPath], wanted: Mapping[str, str]) ->
     inside = {
         e.path for e in found if folder and _is_inside(e.path, folder) and not _is_inside(e.base, folder)
     }
-    found = [entry for entry in found if entry.path not in inside]
+    runs = {group[0]: group[1:] for group in group_parts(e.path for e in found if e.path not in inside)}
+    found = [entry for entry in found if entry.path in runs]
     plan = _outputs(found, wanted) if found else []
     written = {_identity(files["output"]) for files in plan if "output" in files}
     if others := sorted(path for path in inside if _identity(path) not in written):
@@ -34,7 +36,10 @@ def plan_tasks(paths: StrPath | Iterable[StrPath], wanted: Mapping[str, str]) ->
             f"--output {output}: lies among the recordings to replay, and holds some of its own, such as "
             f"{others[0]}. Choose a folder outside the archive, or a new one."
         )
-    return [Task(e.path, files, len(found) > 1, e.problem) for e, files in zip(found, plan, strict=True)]
+    return [
+        Task(entry.path, files, len(found) > 1, entry.problem, tuple(runs[entry.path]))
+        for entry, files in zip(found, plan, strict=True)
+    ]
 
 
 def _is_inside(path: str, folder: str) -> bool:

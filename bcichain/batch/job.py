@@ -6,11 +6,12 @@ import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
+from dataclasses import replace
 from typing import NamedTuple
 
-from bcichain.batch.replay import Replay, replay
+from bcichain.batch.replay import Player, Replay
 from bcichain.batch.run_result import RunResult, from_replay
-from bcichain.bci2000_io import read_dat
+from bcichain.bci2000_io.parts import read_run
 from bcichain.errors import BcichainError
 from bcichain.files import StrPath, check_output
 from bcichain.filters.base import Filter
@@ -28,6 +29,12 @@ class Task(NamedTuple):
     """An interrupted job, or a worker that died, may have written the new recording already."""
     problem: str | None = None
     """Why a folder or pattern gave no recording. `file` is then that folder or pattern."""
+    later_parts: tuple[str, ...] = ()
+    """The files in which a split run goes on."""
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return (self.file, *self.later_parts)
 
 
 class Job(NamedTuple):
@@ -57,24 +64,19 @@ class Job(NamedTuple):
         flashes = as_layout(layout, group_states)
         return cls(read_layers(parameters), overrides, chain, files, flashes, force)
 
-    def run(self, task: Task, plugins: Sequence[type[Filter]]) -> tuple[RunResult, Replay]:
+    def player(self, plugins: Sequence[type[Filter]]) -> Player:
+        """A player with these settings, for one run or for the runs of one session."""
+        return Player(self.layers, self.overrides, self.chain, plugins, self.layout)
+
+    def run(self, task: Task, player: Player) -> tuple[RunResult, Replay]:
         """Replay one recording, and write its files."""
         if scores := task.outputs.get("scores"):
             check_output(scores, force=self.force)
         # What a plug-in prints must not end up among the results.
-        with self._output(task) as output, read_dat(task.file) as recording, redirect_stdout(sys.stderr):
-            outcome = replay(
-                recording,
-                self.layers,
-                overrides=self.overrides,
-                chain=self.chain,
-                plugins=plugins,
-                layout=self.layout,
-                signal_file=task.outputs.get("signal"),
-                output=output,
-                force=self.force,
-            )
-            result = from_replay(task.file, outcome, recording.parameters)
+        with self._output(task) as output, read_run(task.files) as recording, redirect_stdout(sys.stderr):
+            signal_file = task.outputs.get("signal")
+            outcome = player.replay(recording, signal_file=signal_file, output=output, force=self.force)
+            result = replace(from_replay(task.file, outcome, recording.parameters), parts=len(task.files))
         if scores:
             outcome.write_scores(scores, force=self.force)
         return result, outcome

@@ -91,7 +91,7 @@ class Journal:
         return _hashed(f"{self._key} {_entry_name(task)}".encode() + evidence + result).encode()
 
     def _holds(self, task: Task, evidence: Evidence) -> bool:
-        own = {located(path) for path in (task.file, *task.outputs.values())}
+        own = {located(path) for path in (*task.files, *task.outputs.values())}
         for path in evidence.keys() - own - self._shared.keys():
             self._shared[path] = digest(path)
         return all(
@@ -136,7 +136,7 @@ def _hashed(data: bytes) -> str:
 
 
 def _entry_name(task: Task) -> str:
-    return _hashed(json.dumps([task.file, task.outputs], sort_keys=True).encode())
+    return _hashed(json.dumps([task.files, task.outputs], sort_keys=True).encode())
 
 
 def _prune(root: Path) -> None:

@@ -31,6 +31,8 @@ class RunResult(Spelling):
     subject: str | None = None
     session: str | None = None
     run: str | None = None
+    parts: int = 1
+    """The files that `FileSplittingCondition` cut the run into. `file` is the first."""
     chain: tuple[str, ...] = ()
     """The names of the filters that ran."""
     shape: tuple[int, ...] = ()

@@ -40,7 +40,7 @@ class TracedJob:
         """Return the result, with its evidence unless something changed under way."""
         state = self.state()
         with _from_source(bool(self.job.plugin_files)), files_read() as seen:
-            result, replay = state.job.run(task, state.plugins)
+            result, replay = state.job.run(task, state.job.player(state.plugins))
         return result, state.evidence(task, replay, seen) if self.code == code_digest() else None
 
     def state(self) -> _JobState:
@@ -93,18 +93,18 @@ class _JobState:
         sys.path[:] = [folder for folder in sys.path if folder not in self._own_path]
 
     def evidence(self, task: Task, replay: Replay, seen: dict[str, Stamp]) -> Evidence | None:
-        recording = located(task.file)
-        own = {path: seen.get(path, stamp(path)) for path in (recording, *_model_places(replay))}
+        recordings = [located(path) for path in task.files]
+        own = {path: seen.get(path, stamp(path)) for path in (*recordings, *_model_places(replay))}
         if self.plugins:  # what a plug-in read for one run, it may keep for all later ones
             self._note_modules()
             self._shared = {p: was for p, was in seen.items() if p not in own and _is_input(p)} | self._shared
         files = own | self._shared
         try:
             for path, was in files.items():
-                if path != recording and (path, was) not in self._digests:
+                if path not in recordings and (path, was) not in self._digests:
                     self._digests[path, was] = digest(path)
             evidence = {path: self._digests.get((path, was)) for path, was in files.items()}
-            evidence |= {located(path): digest(path) for path in (recording, *task.outputs.values())}
+            evidence |= {located(path): digest(path) for path in (*recordings, *task.outputs.values())}
         except OSError:
             return None
         is_steady = all(stamp(path) == was for path, was in files.items())

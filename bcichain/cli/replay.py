@@ -31,6 +31,9 @@ from bcichain.filters.plugins import load_plugins
 @click.option("--signal", metavar="F.npy", help="Write the chain's whole output: [block, channel, element].")
 @click.option("--output", metavar="F.dat", help="Write the recording with the new results and parameters.")
 @options.force
+@click.option(
+    "--one-session", is_flag=True, help="Replay the runs in order, and let the filters keep what they learn."
+)
 @engine_options.jobs
 @engine_options.scheduler
 @click.option("--no-resume", is_flag=True, help="Replay every run afresh, and keep nothing in the cache.")
@@ -46,6 +49,7 @@ def command(
     table: str | None,
     report: str | None,
     force: bool,
+    one_session: bool,
     jobs: int | None,
     scheduler: str | None,
     no_resume: bool,
@@ -59,6 +63,10 @@ def command(
     for option, value in {"table": table, "report": report, **outputs}.items():
         if value == "":  # as from a script's unset variable
             raise BcichainError(f"--{option} is empty. Give a name, or leave the option out.")
+    if one_session and (scheduler is not None or (jobs or 1) != 1):
+        raise BcichainError(
+            "--one-session replays one run after the other. Leave out --jobs and --scheduler."
+        )
     tasks = plan_tasks(paths, {option: value for option, value in outputs.items() if value})
     inputs = [*prm_files, *plugin_files, *filter(None, [layout])]
     _check_names(tasks, [path for path in (table, report) if path], inputs, force)
@@ -71,14 +79,14 @@ def command(
         from bcichain.batch.engine import Engine
         from bcichain.cli.replay_archive import replay_many
 
-        engine = Engine(jobs=jobs, scheduler=scheduler, progress=True)
+        engine = None if one_session else Engine(jobs=jobs, scheduler=scheduler, progress=True)
         replay_many(job, tasks, engine, not no_resume, as_json, table, report, settings)
         return
     texts: list[str] = []
     try:
         with collect_warnings() as texts:
             plugins = load_plugins(plugin_files)
-            result, replay = job.run(tasks[0], plugins)
+            result, replay = job.run(tasks[0], job.player(plugins))
     finally:
         for text in texts:
             warn(text)
@@ -109,7 +117,7 @@ def _check_names(tasks: list[Task], summaries: list[str], inputs: list[str], for
         if os.path.realpath(path) in taken:
             raise BcichainError(f"{path}: is given for two purposes. Give each file a name of its own.")
         taken.add(os.path.realpath(path))
-    recordings = {os.path.realpath(task.file) for task in tasks}
+    recordings = {os.path.realpath(path) for task in tasks for path in task.files}
     for path in summaries:
         if os.path.isdir(path) or path.endswith(("/", os.sep)):
             raise BcichainError(f"{path}: is a folder. Give the name of a file.")

@@ -10,7 +10,7 @@ from contextlib import closing
 
 import click
 
-from bcichain.batch.archive import run_archive
+from bcichain.batch.archive import run_archive, run_session
 from bcichain.batch.engine import Engine
 from bcichain.batch.job import Job, Task
 from bcichain.batch.run_result import TABLE_COLUMNS, RunResult, Totals, table_row
@@ -25,18 +25,23 @@ _INTERRUPTED = 130
 def replay_many(
     job: Job,
     tasks: Sequence[Task],
-    engine: Engine,
+    engine: Engine | None,
     resume: bool,
     as_json: bool,
     table: str | None,
     report: str | None,
     settings: Mapping[str, Sequence[str]],
 ) -> None:
-    """Replay, print, and write the table and the report. The exit status is 1 if any run failed."""
+    """Replay, print, and write the table and the report. The exit status is 1 if any run failed.
+
+    Without an `engine`, the runs are those of one session.
+    """
+    resume &= engine is not None
+    runs = run_session(job, tasks) if engine is None else run_archive(job, tasks, engine, resume=resume)
     totals, rows, kept = Totals(), list[list[object]](), list[RunResult]()
     width = min(max(len(printable(task.file)) for task in tasks), 72)
     try:
-        with closing(run_archive(job, tasks, engine, resume=resume)) as results:
+        with closing(runs) as results:
             for result in results:
                 totals.add(result)
                 for text in result.warnings:

@@ -15,7 +15,7 @@ def as_text(result: Replay | RunResult) -> str:
     """The replayed, intended and recorded selections side by side."""
     if isinstance(result, Replay):
         result = from_replay(result.file or "The recording", result, result.parameters)
-    lines = [printable(result.file)]
+    lines = [printable(result.file) + f" (one run in {result.parts} files)" * (result.parts > 1)]
     if not result.decisions:
         outcome = printable(result.cursor.summary(), keep="\n") if result.cursor else f"{outline(result)}."
         return "\n".join([*lines, ", ".join(result.chain), outcome])
@@ -30,6 +30,7 @@ def as_text(result: Replay | RunResult) -> str:
             "undecided": decision.target is None,
             "wrong": None not in targets[:2] and decision.target != decision.intended,
             "differs from the recording": number in result.differences,
+            "not stored in the recording": number in result.unstored,
         }
         rows.append(
             [
@@ -41,6 +42,8 @@ def as_text(result: Replay | RunResult) -> str:
             ]
         )
     lines += [plain_table(summary), "", plain_table(rows)]
+    if result.unstored:
+        lines.append(f"\nBCI2000 did not store what it selected in trial {listing(result.unstored)}.")
     if result.differences:
         lines.append(
             f"\nThe replay differs from the recorded selections in trial {listing(result.differences)}. "
@@ -60,6 +63,7 @@ def as_line(result: RunResult, width: int) -> str:
             words.append(f"({result.correct} of {result.judged} right{wanted})")
         if result.differences:
             words.append("differs from the recording")
+    words += [f"(one run in {result.parts} files)"] * (result.parts > 1)
     return "  ".join([printable(result.file).ljust(width), *words])
 
 
@@ -82,6 +86,7 @@ def as_record(result: RunResult) -> dict[str, Any]:
         "subject": result.subject,
         "session": result.session,
         "run": result.run,
+        "parts": result.parts,
         "text": None if result.error else result.text,
         "targets": result.targets,
         "intended_text": result.intended_text,

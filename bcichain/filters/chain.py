@@ -40,12 +40,15 @@ class Chain:
         After `configure`: the input's properties, then those of each filter's output.
     parameters
         After `configure`: the filters' defaults, with the given parameters laid over them.
+    learnt
+        After `stop_run`: what it returned.
     """
 
     def __init__(self, filters: Iterable[Filter | type[Filter]]) -> None:
         self.filters = [_call(f.__name__, f) if isinstance(f, type) else f for f in filters]
         self.properties: list[SignalProperties] = []
         self.parameters = Parameters()
+        self.learnt = Parameters()
 
     @property
     def names(self) -> list[str]:
@@ -131,7 +134,8 @@ class Chain:
 
     def stop_run(self) -> Parameters:
         """End the run, and return the parameters that the filters have changed."""
-        return Parameters(p for step in self.filters for p in _call(step.name, step.stop_run) or ())
+        self.learnt = Parameters(p for step in self.filters for p in _call(step.name, step.stop_run) or ())
+        return self.learnt
 
 
 def _lines(declaration: Iterable[str]) -> Iterable[str]:

@@ -74,7 +74,9 @@ def configure_for(recording: Recording, parameters: Parameters, chain: Chain) ->
         raise ConfigurationError(f"{recording.name}: {error}") from error
 
 
-def _read_blocks(recording: Recording, chain: Chain, count: int) -> Iterator[tuple[int, Blocks, States]]:
+def _read_blocks(
+    recording: Recording, chain: Chain, count: int, unflashed: Sequence[range]
+) -> Iterator[tuple[int, Blocks, States]]:
     """Yield `count` calibrated blocks at a time, with the first one's number. Only whole blocks count."""
     size, added = chain.properties[0].elements, chain.declared_states()
     calibration = Calibration.from_parameters(
@@ -83,18 +85,26 @@ def _read_blocks(recording: Recording, chain: Chain, count: int) -> Iterator[tup
     for first, piece in recording.pieces(0, recording.n_samples // size * size, samples=count * size):
         stream = np.empty((recording.n_channels, len(piece)))
         calibration.to_microvolts(piece["raw"], stream)
-        states = States((len(piece) // size, size), recording.state_definitions, piece["vector"], added)
+        vectors = piece["vector"].copy() if unflashed else piece["vector"]
+        for stretch in unflashed:
+            inside = vectors[max(stretch.start - first, 0) : max(stretch.stop - first, 0)]
+            for name in filter(recording.states.__contains__, ("StimulusCode", "StimulusBegin")):
+                recording.states.definition(name).encode(inside, 0)
+        states = States((len(piece) // size, size), recording.state_definitions, vectors, added)
         yield first // size, as_blocks(stream, size), states
 
 
 def stream_chain(
-    recording: Recording, chain: Chain, *, blocks_at_once: int | None = None
+    recording: Recording, chain: Chain, *, blocks_at_once: int | None = None, unflashed: Sequence[range] = ()
 ) -> Iterator[tuple[int, Blocks | SparseBlocks, States]]:
-    """Run a configured chain once over a recording. Yields what a `Sink` is given."""
+    """Run a configured chain once over a recording. Yields what a `Sink` is given.
+
+    In the stretches of samples that are `unflashed`, the filters see no stimulus.
+    """
     sizes = [max(stage.channels * stage.elements, 1) for stage in chain.properties]
     count = blocks_at_once or max(min(_INPUT_VALUES // sizes[0], _STAGE_VALUES // max(sizes)), 1)
     chain.start_run()
-    for first, blocks, states in _read_blocks(recording, chain, count):
+    for first, blocks, states in _read_blocks(recording, chain, count, unflashed):
         try:
             output = chain.process(blocks, states)
         except ParameterError:
@@ -125,12 +135,19 @@ def play(
 
 
 def run_chain(
-    recording: Recording, chain: Chain, *, sinks: Sequence[Sink] = (), blocks_at_once: int | None = None
+    recording: Recording,
+    chain: Chain,
+    *,
+    sinks: Sequence[Sink] = (),
+    blocks_at_once: int | None = None,
+    unflashed: Sequence[range] = (),
 ) -> Reports:
     """Like `play`, for a chain that `configure_for` has prepared."""
     columns, values = [np.zeros((3, 0), np.int64)], [np.zeros((0, *chain.output.shape))]
     is_finite = True
-    for first, output, states in stream_chain(recording, chain, blocks_at_once=blocks_at_once):
+    for first, output, states in stream_chain(
+        recording, chain, blocks_at_once=blocks_at_once, unflashed=unflashed
+    ):
         held = output.values if isinstance(output, SparseBlocks) else output
         if is_finite and not (is_finite := bool(np.isfinite(held).all())):
             block = np.flatnonzero(~np.isfinite(np.asarray(output)).all(axis=(1, 2)))[0]

@@ -13,10 +13,19 @@ from bcichain.errors import listing, suggest, warn
 from bcichain.files import StrPath
 from bcichain.filters.base import Filter
 from bcichain.filters.chain import Chain
+from bcichain.filters.first_release import misread_weights
 from bcichain.filters.plugins import installed_plugins
-from bcichain.filters.registry import FILTER_CHAIN, ChainSpec, default_chain, make_chain, unlike_training
-from bcichain.filters.selector.paradigm import SELECTOR_DEFAULTS
+from bcichain.filters.registry import (
+    FILTER_CHAIN,
+    SOURCE_CHAIN,
+    ChainSpec,
+    default_chain,
+    make_chain,
+    unlike_training,
+)
+from bcichain.filters.selector.paradigm import APPLICATION_TIMING, SELECTOR_DEFAULTS
 from bcichain.parameters import Parameter, Parameters, parse_assignment, read_prm
+from bcichain.parameters.old_versions import is_version1, todays_parameters, weights_of
 
 Layer = StrPath | Mapping[str, Any]
 """A .prm file, or parameters by name."""
@@ -27,7 +36,14 @@ Overrides = Mapping[str, Any] | Sequence[str] | str | None
 _SOURCE = Parameters(
     {"SamplingRate": 1, "SampleBlockSize": 1, "SourceChGain": [], "SourceChOffset": [], "ChannelNames": []}
 )
-
+_ALWAYS_READ = _SOURCE.layered(
+    SELECTOR_DEFAULTS,
+    APPLICATION_TIMING,
+    [FILTER_CHAIN],
+    {"SignalProcessingFilterChain": [["", ""]], "ClassMode": 1},
+)
+_SAME_RATE = 1e-6
+"""Readers of EDF files give rates such as 256.00009 Hz for 256."""
 
 _installed_plugins = cache(installed_plugins)
 
@@ -46,8 +62,18 @@ def read_layers(layers: Layers) -> list[Parameters]:
     if isinstance(layers, Mapping):
         return [Parameters(layers)]
     if isinstance(layers, str | os.PathLike):
-        return [read_prm(layers)]
+        if not (parameters := read_prm(layers)):
+            warn(f"{layers}: holds no parameters, so it changes no result. Check that it was saved whole.")
+        return [parameters]
     return [parameters for layer in layers or () for parameters in read_layers(layer)]
+
+
+def header_of(recording: Recording) -> Parameters:
+    """A recording's parameters, under today's names. Version 1 began an epoch with each `StimulusCode`."""
+    header = todays_parameters(recording.parameters)
+    if is_version1(header) and "StimulusBegin" not in recording.states:
+        return Parameters({"OnsetExpression": "StimulusCode>0"}).layered(header)
+    return header
 
 
 def resolve_settings(
@@ -60,13 +86,18 @@ def resolve_settings(
 ) -> Settings:
     """Lay `layers` and then `overrides` over a recording's header, and choose the chain.
 
-    Without `chain`, it is alignment and transmission, then the filters that the parameters name.
+    Without `chain`, it is alignment and transmission, then the filters that the parameters name, and the
+    weights may be those of version 1.
     """
-    given, plugins = read_layers(layers), [*_installed_plugins(), *plugins]
-    parameters = recording.parameters.layered(*(_fitted(layer, recording) for layer in given))
+    given, loaded = read_layers(layers), tuple(plugins)
+    plugins = [*_installed_plugins(), *loaded]
+    given = [todays_parameters(layer) if is_version1(layer) else layer for layer in given]
+    parameters = header_of(recording).layered(*(_fitted(layer, recording) for layer in given))
     if "SampleBlockSize" not in parameters:
         parameters["SampleBlockSize"] = recording.block_size
-    known = _SOURCE.layered(SELECTOR_DEFAULTS, [FILTER_CHAIN], {"SignalProcessingFilterChain": [["", ""]]})
+    if chain is None:
+        parameters = parameters.layered(_version1_weights([recording.parameters, *given], overrides))
+    known = _ALWAYS_READ
     naming = _assignments(overrides, known, only=(FILTER_CHAIN.name, "SignalProcessingFilterChain"))
     if chain is None:
         filters = default_chain(parameters.layered(naming), plugins)
@@ -81,10 +112,46 @@ def resolve_settings(
     for layer in given:
         for message in misspellings(layer, known, recording.parameters, _is_slip):
             warn(message)
+    if filters.filters:
+        is_chosen = chain is not None and any(type(step) in loaded for step in filters.filters)
+        _check_for_effect(given, () if is_chosen else loaded, known, filters)
     if weighted := [index for index, layer in enumerate(given) if "Classifier" in layer]:
         is_chosen = chain is not None or naming or any(FILTER_CHAIN.name in p for p in given[weighted[-1] :])
         _check_weights(given[weighted[-1]], filters, is_inherited=not is_chosen)
-    return Settings(parameters.layered(assigned), filters)
+    parameters = parameters.layered(assigned)
+    for message in misread_weights(parameters, recording) if chain is None else ():
+        warn(message)
+    return Settings(parameters, filters)
+
+
+def _version1_weights(layers: list[Parameters], overrides: Overrides) -> Parameters:
+    """`MUD` in today's terms, if the last weights among the layers and the overrides are those."""
+    weighted = [layer for layer in layers if "Classifier" in layer or "MUD" in layer]
+    if not weighted or "Classifier" in weighted[-1]:
+        return Parameters()
+    known = Parameters({"Classifier": [[""]]})
+    assigned = Parameters(_assignments(overrides, known, only=("ClassMode", "Classifier")))
+    return Parameters() if "Classifier" in assigned else weights_of(weighted[-1].layered(assigned))
+
+
+def _check_for_effect(
+    layers: list[Parameters], plugins: Sequence[type[Filter]], known: Parameters, filters: Chain
+) -> None:
+    for layer in layers:
+        files = {parameter.file for parameter in layer.stored()} - {None}
+        if files and not any(name in known or filters.reads(name) for name in layer):
+            warn(
+                f"{listing(files)}: holds nothing that the chain or the selector reads, so it changes no "
+                "result. Check that this is the file you meant."
+            )
+    placed = {type(step).__module__ for step in filters.filters}
+    if idle := [plugin.__name__ for plugin in plugins if plugin.__module__ not in placed]:
+        own = [name for name in filters.names if name not in SOURCE_CHAIN]
+        example = ",".join([*own[:1], idle[0], *own[1:]])
+        warn(
+            f"--plugin: {listing(idle)} is loaded, but is not in the chain, so it never runs. "
+            f"Place it, for example with --set FilterChain={example}."
+        )
 
 
 def _check_weights(layer: Parameters, filters: Chain, *, is_inherited: bool) -> None:
@@ -151,10 +218,10 @@ def _assignments(overrides: Overrides, known: Parameters, only: Sequence[str] = 
 def _fitted(layer: Parameters, recording: Recording) -> Parameters:
     """Return a layer less what it says about an amplifier that the recording was not made with."""
     rate = layer.get("SamplingRate")
-    if rate and not rate.is_auto and abs(layer.sampling_rate / recording.sampling_rate - 1) > 1e-9:
+    if rate and not rate.is_auto and abs(layer.sampling_rate / recording.sampling_rate - 1) > _SAME_RATE:
         raise rate.error(
-            f"these parameters are for {layer.sampling_rate:g} Hz, but {recording.name} has "
-            f"{recording.sampling_rate:g} Hz, so weights would fall on the wrong times.\n"
+            f"these parameters are for {layer.sampling_rate:.9g} Hz, but {recording.name} has "
+            f"{recording.sampling_rate:.9g} Hz, so weights would fall on the wrong times.\n"
             "Train on a run at this rate. If the file holds no weights, take SamplingRate out of it."
         )
     fitted, misfits, changes = layer.layered(), [], []

@@ -44,7 +44,9 @@ def test_channel_labels_match_bci2000_after_the_spatial_filter(name):
     result, _ = replay_case(PORTABLE, name, chain=case["chain"][:2])
     words = case["properties"]["SpatialFilter"].split()
     expected = words[2 : words.index("}")] if words[1] == "{" else [str(n + 1) for n in range(int(words[1]))]
-    assert list(result.properties.channel_labels) == expected
+    assert [
+        label.removeprefix("Ch") for label in list(result.properties.channel_labels)
+    ] == expected  # the tools say 1 for Ch1
 
 
 @pytest.mark.parametrize("name", WORKING[1:])

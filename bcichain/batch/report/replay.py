@@ -40,6 +40,8 @@ def run_report(
     if result.decisions:
         texts = {"Replayed": result.text, "Intended": result.intended_text, "Recorded": result.recorded_text}
         lines = [f"{name}: “{text}”" for name, text in texts.items() if text is not None]
+        if result.unstored:
+            lines.append(f"BCI2000 did not store what it selected in trial {listing(result.unstored)}.")
         if result.differences:
             lines.append(f"The replay differs from the recording in trial {listing(result.differences)}.")
         report.verdict(_headline(totals), *lines, tone=_tone(totals))

@@ -7,16 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bcichain.bci2000_io import Recording
-from bcichain.errors import listing, warn
+from bcichain.errors import listing
 from bcichain.filters.playback import Reports
 from bcichain.filters.selector.intention import Intention
 from bcichain.filters.selector.layouts import Layout
-from bcichain.filters.selector.paradigm import Menu, read_paradigm
-from bcichain.filters.selector.run import RecordedRun
+from bcichain.filters.selector.paradigm import Menu
+from bcichain.filters.selector.run import RecordedRun, recorded_run
 from bcichain.filters.selector.selection import Decision, Spelling
+from bcichain.filters.selector.speller import Speller, sleeps
 from bcichain.filters.selector.tally import Tally
 from bcichain.filters.selector.trials import Trial
 from bcichain.parameters import Parameters
+from bcichain.text import counted
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -32,14 +34,27 @@ def select(
     The flashes are the recorded ones. If `AccumulateEvidence` is on and `NumberOfSequences` is lower than
     recorded, each trial is stopped as soon as it has `MinimumEvidence`, and its other flashes are not used.
     """
-    paradigm = read_paradigm(parameters)
-    if paradigm is None:
-        warn(f"{recording.name}: has neither TargetDefinitions nor Stimuli, so there is nothing to select.")
-        return Spelling()
-    run = RecordedRun(recording, parameters, paradigm)
-    if not run.trials:
+    return select_in(recorded_run(recording, parameters), reports, layout)[0]
+
+
+def select_in(
+    run: RecordedRun | None, reports: Reports, layout: Layout | None = None, speller: Speller | None = None
+) -> tuple[Spelling, Speller | None]:
+    """Like `select`. `speller` is the one that the session's previous run left, and is returned."""
+    if run is None:
+        return Spelling(), None
+    if not run.trials and not run.lost:
         run.warn("empty", "no stimulus was shown, so there is nothing to select.")
-    selector, speller = _Selector(run, reports, layout or Layout()), run.new_speller()
+    if run.lost:
+        run.warn(
+            "lost",
+            f"{counted(len(run.lost), 'trial')} rested on flashes that came before the file began, or while "
+            "nothing was stored. The replay leaves out what is left of those. If the run was split, replay "
+            "its first file.",
+        )
+    is_dropped = run.is_paused[reports.blocks]
+    paradigm, reports = run.paradigm, Reports(*(column[~is_dropped] for column in vars(reports).values()))
+    selector, speller = _Selector(run, reports, layout or Layout()), run.new_speller(speller)
     decisions: list[Decision] = []
     for index, trial in enumerate(run.trials):
         if speller.has_ended:
@@ -59,7 +74,8 @@ def select(
         selector.intention.advance(index, decision)
         run.enter(speller, decision.target, trial)
     _check_for_offsets(run, reports.scores, decisions)
-    return Spelling(tuple(decisions), speller.text, selector.intention.text(decisions), run.recorded_text())
+    texts = speller.text, selector.intention.text(decisions), run.recorded_text()
+    return Spelling(tuple(decisions), *texts), speller
 
 
 class _Selector:
@@ -97,6 +113,8 @@ class _Selector:
         for block, sequences in [*stops, (last, trial.sequences)]:  # noqa: B007 (the last values are the outcome)
             tally.add(*self._take_scores(name, trial, flashed, block))
             best, evidence = tally.best()
+            if evidence == 0 and run.is_as_recorded:  # BCI2000 breaks a tie by chance, and the file tells how
+                best, evidence = tally.best(trial.recorded)
             if (target := best if evidence >= self._minimum else None) is not None:
                 break
         self._used = int(self._reports.blocks.searchsorted(last, "right"))
@@ -107,7 +125,7 @@ class _Selector:
             run.warn(
                 "tie",
                 f"in {name} several targets share the best score, and BCI2000 may pick any of them. "
-                "Check for flat channels and for weights of 0.",
+                "Check for flat channels, for weights of 0, and for stimuli without a score.",
             )
         elif self._carried and not run.was_repeated(trial) and index + 1 < len(run.trials):
             run.warn(
@@ -118,7 +136,7 @@ class _Selector:
         return Decision(
             target=target,
             intended=self.intention.target(index, flashed, menu),
-            recorded=trial.recorded,
+            recorded=_recorded(trial, target, menu),
             evidence=evidence,
             block=block,
             trial_end=last,
@@ -126,7 +144,7 @@ class _Selector:
             is_deferred=target is None and (run.was_repeated(trial) or self._awaits_average(trial, best)),
             menu=menu,
             target_scores=tally.totals,
-            is_cut_off=trial.recorded is None and last + 1 == run.blocks,
+            is_cut_off=run.hides_selection(trial),
         )
 
     def _awaits_average(self, trial: Trial, best: int | None) -> bool:
@@ -191,7 +209,12 @@ class _Selector:
             flashes.setdefault(code, []).append(flash)
         codes = dict(zip(new, self._reports.codes[new.start : new.stop].tolist(), strict=True))
         missing = sorted(flashes.keys() - codes.values())
-        if missing and (codes or not self._awaits_average(trial, None)):
+        if missing and self._run.is_paused[trial.samples[0] // self._run.block_size : block + 1].any():
+            self._run.warn(
+                "paused",
+                f"PauseApplication was set during {name}. As online, its scores of that time are dropped.",
+            )
+        elif missing and (codes or not self._awaits_average(trial, None)):
             self._run.warn(
                 "missing",
                 f"{name} got no score for the stimulus codes {listing(missing)}, so their targets are at a "
@@ -216,6 +239,14 @@ class _Selector:
             same[max(ends[same].searchsorted(blocks[report], "right") - 1, 0)] for report, same in own.items()
         ]
         return self._scores[list(own)], flashed[latest]
+
+
+def _recorded(trial: Trial, target: int | None, menu: Menu) -> int | None:
+    """Behind SLEEP, the file shows the selection that woke the speller, which may be another such target."""
+    both = [each for each in (trial.recorded, target) if each and each <= len(menu)]
+    return (
+        target if len(both) == 2 and all(sleeps(menu.entries[each - 1]) for each in both) else trial.recorded
+    )
 
 
 @np.errstate(over="ignore", invalid="ignore")

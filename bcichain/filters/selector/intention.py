@@ -33,6 +33,10 @@ class Intention:
         self._is_given = is_new and text.file is None
         self._is_copy = run.parameters["InterpretMode"].integer() == COPY_MODE
         self._text = text.value if run.paradigm.is_speller and (self._is_copy or is_new) else ""
+        if (
+            run.begins_late or run.lost
+        ) and not self._is_given:  # where in its text the run had got to is not known
+            self._text = ""
         self._is_the_runs_own = not (is_new or run.is_changed("TargetDefinitions"))
         self._has_commands = any("<" in entry for menu in run.paradigm.menus for entry in menu.entries)
         self._spelled: dict[Menu, list[int] | None] = {}
@@ -46,7 +50,7 @@ class Intention:
             run.warn("types", f"StimulusType marks flashes that have no single target in common. {_LAYOUT}")
         if not run.paradigm.is_speller:
             stimuli = run.parameters["ToBeCopied"]
-            if attended is None and self._is_copy and stimuli.values:
+            if attended is None and self._is_copy and stimuli.values and not (run.begins_late or run.lost):
                 return stimuli.integer(index % len(stimuli.values))
             return attended
         if not self._text:
@@ -87,7 +91,8 @@ class Intention:
 
     def _moved_on(self, index: int, decision: Decision) -> bool:
         run = self._run
-        return not decision.is_deferred and not (run.has_selections and run.was_repeated(run.trials[index]))
+        is_known = run.has_selections and not decision.is_cut_off
+        return not decision.is_deferred and not (is_known and run.was_repeated(run.trials[index]))
 
     def text(self, decisions: Sequence[Decision]) -> str | None:
         """The text to copy, or else what the intended targets enter."""

@@ -30,7 +30,25 @@ SELECTOR_DEFAULTS = Parameters(
 )
 """The parameters that the selector reads, with the values that stand in where they are missing."""
 
+APPLICATION_TIMING = Parameters(
+    Parameter.of(name, value, section="Application")
+    for name, value in {
+        "PreRunDuration": "1",
+        "PostRunDuration": "0",
+        "PreSequenceDuration": "2s",
+        "PostSequenceDuration": "2s",
+        "StimulusDuration": "40ms",
+        "ISIMinDuration": "80ms",
+        "ISIMaxDuration": "80ms",
+        "Sequence": [1, 3, 4, 2],
+    }.items()
+)
+"""The parameters that pace the flashes, with BCI2000's defaults. A replay keeps the recorded pace."""
+
 COPY_MODE = 2
+"""Of `InterpretMode`."""
+RANDOM_SEQUENCES, SPELLER_SEQUENCES = 1, 2
+"""Of `SequenceType`."""
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ class Decision:
     target_scores: tuple[float, ...] = field(repr=False)
     """The summed score of each target, NaN for one that got none."""
     is_cut_off: bool = field(default=False, repr=False)
-    """The file ends with the decision, one block before it would show what was selected online."""
+    """The file does not show what was selected online: it ends first, or the state was cleared at once."""
 
 
 @dataclass(frozen=True)
@@ -68,3 +68,10 @@ class Spelling:
         if self.recorded_text is None:
             return []
         return [n for n, d in enumerate(self.decisions, 1) if d.target != d.recorded and not d.is_cut_off]
+
+    @property
+    def unstored(self) -> list[int]:
+        """The selections, numbered like `differences`, that a file with others cannot confirm or deny."""
+        if self.recorded_text is None:
+            return []
+        return [n for n, d in enumerate(self.decisions, 1) if d.target is not None and d.is_cut_off]

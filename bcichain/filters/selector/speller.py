@@ -17,23 +17,27 @@ class Speller:
     """
 
     def __init__(self, menus: int = 1, *, menu: int = 0, text: str = "", obeys_commands: bool = True) -> None:
-        self.has_ended = False
         self._menus, self._obeys_commands = menus, obeys_commands
         self._texts, self._visited = [text], [menu]
         self.menu = menu
-        self.wake()
+        self.start_run(text)
 
     @property
     def text(self) -> str:
         return self._texts[-1]
 
     @property
-    def is_resting(self) -> bool:
-        """Whether SLEEP or PAUSE holds back what is selected."""
-        return self._is_paused or self._sleep != _AWAKE
+    def is_asleep(self) -> bool:
+        return self._sleep != _AWAKE
 
     def wake(self) -> None:
-        self._sleep, self._is_paused = _AWAKE, False
+        self._sleep = _AWAKE
+
+    def start_run(self, text: str) -> None:
+        """Begin a session's next run. UNDO still reaches into the one before, unless the text is new."""
+        self._sleep, self._is_paused, self.has_ended = _AWAKE, False, False
+        if text != self.text:
+            self._texts = [text]
 
     def type_text(self, text: str) -> None:
         """Append text in which nothing is a command."""
@@ -85,6 +89,11 @@ class Speller:
         else:
             reason = "uses files on the lab's computer" if command in ("SAVE", "RETR") else "is unknown"
             warn(f"The speller command {quoted(entry)} {reason}. The replayed text leaves out its effect.")
+
+
+def sleeps(entry: str) -> bool:
+    """Whether a target's entry holds the command SLEEP."""
+    return any(name.upper() == "SLEEP" for name, _, _ in _PARTS.findall(entry))
 
 
 def _without_last_word(text: str) -> str:

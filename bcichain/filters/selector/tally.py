@@ -33,14 +33,17 @@ class Tally:
         """NaN for a target without a score."""
         return tuple(np.where(self._is_scored, self._totals, np.nan).tolist())
 
-    def best(self) -> tuple[int | None, float]:
+    def best(self, preferred: int | None = None) -> tuple[int | None, float]:
         """Return the best target, from 1, and its lead over the second best, which BCI2000 calls evidence.
 
-        Of equal targets the last wins. Without scores, or with one that is not finite, there is no best.
+        Of equal targets the last wins, or the `preferred` one if some other target is worse. Without scores,
+        or with one that is not finite, there is no best.
         """
         scored = np.flatnonzero(self._is_scored)
         if not len(scored) or not self.is_finite:
             return None, math.nan
         ranked = scored[np.argsort(self._totals[scored], kind="stable")]
         second = self._totals[ranked[-2]] if len(ranked) > 1 else 0.0
-        return int(ranked[-1]) + 1, float(self._totals[ranked[-1]] - second)
+        equal = ranked[self._totals[ranked] == self._totals[ranked[-1]]] + 1
+        best = preferred if preferred and preferred in equal and len(equal) < len(ranked) else int(equal[-1])
+        return best, float(self._totals[ranked[-1]] - second)
