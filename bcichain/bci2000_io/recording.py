@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bcichain.bci2000_io.calibration import Calibration
+from bcichain.bci2000_io.calibration import Calibration, bare_among_units
 from bcichain.bci2000_io.header import Layout
 from bcichain.bci2000_io.packing import pack
 from bcichain.bci2000_io.states import RecordedStates, StateDefinition
@@ -279,13 +279,16 @@ class Recording:
         else:
             stored = {"signal": self.read(calibration=calibration), "data_format": self.data_format}
             stored |= {"gains": calibration.gains, "offsets": calibration.offsets}
-        return Recording(
+        copy = Recording(
             **stored,
             states={**kept, **(states or {})},
             parameters=layered,
             channel_names=channel_names,
             state_bits={state.name: state.bits for state in self.layout.states if state.name in kept},
         )
+        if signal is None and bare_among_units(layered, self.n_channels):  # a session reads their units too
+            copy.parameters.add(layered["SourceChGain"])
+        return copy
 
     def load(self) -> None:
         """Copy the samples into memory and let go of the file."""

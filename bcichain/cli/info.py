@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from bcichain.bci2000_io import Recording, read_dat
+from bcichain.bci2000_io.parts import group_parts
 from bcichain.bci2000_io.summary import parameter_values, recording_facts
 from bcichain.cli import options
 from bcichain.errors import listing
@@ -62,10 +63,12 @@ def _describe(recording: Recording, states: dict[str, dict[str, Any]]) -> str:
     rows = [
         ["File", recording.name],
         ["Format", f"BCI2000 {recording.layout.version}, {recording.data_format}"],
-        ["Channels", f"{recording.n_channels}: {listing(recording.channel_names)}"],
+        ["Channels", f"{recording.n_channels}: {listing(recording.channel_labels)}"],
         ["Sampling", f"{recording.sampling_rate:g} Hz, in blocks of {recording.block_size}"],
         ["Length", f"{recording.n_samples} samples, {recording.duration:.1f} s"],
     ]
+    if len(parts := group_parts([recording.name])[0]) > 1:
+        rows.append(["Parts", f"The run goes on in {listing(parts[1:], most=4)}"])
     names, origin = named_filters(parameters)
     if origin:
         rows.append(["Chain", listing(names)])

@@ -56,6 +56,12 @@ def test_mixed_gains_leave_the_signal_in_microvolts_and_get_a_warning():
         np.testing.assert_allclose(first, run.raw[0] * run.parameters["SourceChGain"].number(), rtol=1e-6)
 
 
+def test_a_changed_copy_of_a_run_with_mixed_gains_replays_like_the_run():
+    name = "22_gain_bare_with_aux_unit.dat"
+    with read_dat(DATA / "sessions" / name) as run, collect_warnings():
+        assert replay(run.replace(states={"Marker": 1})).targets == SESSIONS[name]["targets"]
+
+
 def test_unnamed_channels_keep_their_names_for_programs():
     with read_dat(DATA / "sessions/12_names_partial.dat") as run:
         assert (run.channel_names[2:4], run.channel_labels[2:4]) == (["3", "4"], ["Ch3", "Ch4"])

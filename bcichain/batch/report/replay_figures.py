@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from bcichain.batch.report.pictures import COLOURS
-from bcichain.bci2000_io import read_dat
+from bcichain.bci2000_io.parts import read_run
 from bcichain.errors import BcichainError, collect_warnings
 from bcichain.filters.linear_classifier import read_classifier
 from bcichain.filters.playback import configure_for
@@ -116,7 +116,7 @@ def _weights(file: str, replay: Replay, plugins: Sequence[type[Filter]]) -> Line
     if "LinearClassifier" not in replay.chain:
         return None
     chain = make_chain(replay.chain, plugins)
-    with read_dat(file) as recording:
+    with read_run(file) as recording:
         configure_for(recording, replay.parameters, chain)
     signal = chain.properties[replay.chain.index("LinearClassifier")]
     if signal.is_stream or not signal.sampling_rate:

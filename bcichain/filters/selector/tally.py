@@ -36,7 +36,7 @@ class Tally:
     def best(self, preferred: int | None = None) -> tuple[int | None, float]:
         """Return the best target, from 1, and its lead over the second best, which BCI2000 calls evidence.
 
-        Of equal targets the last wins, or the `preferred` one if some other target is worse. Without scores,
+        Of equal targets the last wins, or the `preferred` one unless all are equal. Without scores,
         or with one that is not finite, there is no best.
         """
         scored = np.flatnonzero(self._is_scored)
@@ -45,5 +45,9 @@ class Tally:
         ranked = scored[np.argsort(self._totals[scored], kind="stable")]
         second = self._totals[ranked[-2]] if len(ranked) > 1 else 0.0
         equal = ranked[self._totals[ranked] == self._totals[ranked[-1]]] + 1
-        best = preferred if preferred and preferred in equal and len(equal) < len(ranked) else int(equal[-1])
+        best = (
+            preferred
+            if preferred and preferred in equal and len(equal) < len(self._totals)
+            else int(equal[-1])
+        )
         return best, float(self._totals[ranked[-1]] - second)
