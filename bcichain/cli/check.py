@@ -11,6 +11,7 @@ from bcichain.files import is_recording
 from bcichain.filters.plugins import load_plugins
 from bcichain.text import plain_table, printable
 from bcichain.training.checking.checker import check
+from bcichain.training.checking.findings import count_findings
 
 
 @click.command("check")
@@ -18,6 +19,7 @@ from bcichain.training.checking.checker import check
 @click.option("--like", metavar="RUN.dat", help="A run from the same set-up.")
 @options.prm
 @options.set_values
+@options.chain
 @options.plugin
 @options.layout
 @options.group_states
@@ -28,6 +30,7 @@ def command(
     like: str | None,
     prm_files: tuple[str, ...],
     assignments: tuple[str, ...],
+    chain: str | None,
     plugin_files: tuple[str, ...],
     layout: str | None,
     group_states: str | None,
@@ -44,27 +47,23 @@ def command(
         [*files, *prm_files],
         like=like,
         overrides=assignments,
+        chain=chain,
         plugins=load_plugins(plugin_files),
         layout=layout,
         group_states=group_states,
     )
     if as_json:
         record = {"ok": result.ok, "errors": result.errors, "warnings": result.warnings}
-        click.echo(json.dumps(record | {"facts": dict(result.facts)}, indent=2))
+        click.echo(json.dumps(record | {"facts": dict(result.facts), "verdict": result.verdict}, indent=2))
     else:
         if result.facts:
             click.echo(plain_table(result.facts) + "\n")
         for kind, problems in (("Error", result.errors), ("Warning", result.warnings)):
             for problem in problems:
                 click.echo(f"{kind}: " + printable(problem, keep="\n").replace("\n", "\n  "))
-        counts = f"{_count(len(result.errors), 'error')}, {_count(len(result.warnings), 'warning')}."
         if result.ok and not (strict and result.warnings):
-            click.echo(f"The parameters work: {counts}")
+            click.echo(result.verdict)
         else:
-            raise click.ClickException(f"The check failed: {counts}")
+            raise click.ClickException(f"The check failed: {count_findings(result.errors, result.warnings)}")
     if not result.ok or (strict and result.warnings):
         raise click.exceptions.Exit(1)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number or 'no'} {noun}{'s' * (number != 1)}"

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 
-from bcichain.errors import listing, quoted
+from bcichain.errors import listing, quoted, suggest
 from bcichain.filters.selector.paradigm import COPY_MODE, SELECTOR_DEFAULTS, Menu, Paradigm, read_paradigm
-from bcichain.parameters import Parameter, Parameters
+from bcichain.parameters import Parameters
 from bcichain.training.checking.findings import Findings
+from bcichain.training.checking.ranges import is_within
+from bcichain.training.checking.stimuli import check_stimuli
+from bcichain.training.checking.timing import DURATIONS, check_duration, check_epoch_fits, check_intervals
 
 _RANGES = {
     "NumberOfSequences": (1, math.inf),
@@ -19,115 +22,81 @@ _RANGES = {
     "AccumulateEvidence": (0, 1),
     "MinimumEvidence": (0, math.inf),
 }
-_DURATIONS = (
-    *("PreRunDuration", "PostRunDuration", "PreSequenceDuration", "PostSequenceDuration"),
-    *("StimulusDuration", "ISIMinDuration", "ISIMaxDuration"),
-)
-_STOCK_FLASH = {"StimulusDuration": "40ms", "ISIMinDuration": "80ms"}
+EXPRESSIONS = ("EarlyOffsetExpression", "PhotoDiodePatchExpression")
+_SINCE_2013 = ("SingleEpochMode", "AccumulateEvidence", "MinimumEvidence")
 _COMMAND = re.compile(r"<([A-Za-z]+)\s*([^>]*)>?")
 _COMMANDS = ("BS", "DW", "UNDO", "END", "SLEEP", "PAUSE", "GOTO", "GTO", "BACK", "BK", "SAVE", "RETR")
-_LONGEST_EPOCH_MS = 5000
 
 
-def check_application(parameters: Parameters, header: Parameters, findings: Findings) -> None:
+def check_application(
+    parameters: Parameters, header: Parameters, states: Collection[str], findings: Findings
+) -> None:
     """`header` holds the parameters of the run, which did take place with them."""
-    known = SELECTOR_DEFAULTS.layered(parameters)
+    known, paradigm = SELECTOR_DEFAULTS.layered(parameters), None
+    with findings.step():
+        if (paradigm := read_paradigm(parameters)) is None:
+            findings.warning("There is neither TargetDefinitions nor Stimuli, so the speller is not checked.")
+    is_stimuli = paradigm is not None and not paradigm.is_speller
     checks: list[Callable[[Findings], None]] = [
         *(partial(_check_range, known, name) for name in _RANGES),
-        *(partial(_check_duration, parameters, name, header) for name in _DURATIONS),
-        *(partial(each, parameters) for each in (_check_epoch_fits, _check_intervals, _check_sequences)),
-        partial(_check_targets, parameters, known),
+        *(partial(check_duration, parameters, name, header) for name in DURATIONS),
+        partial(check_epoch_fits, parameters, is_stimuli),
+        partial(check_intervals, parameters),
+        partial(_check_sequences, parameters, is_stimuli and known["SequenceType"].value != "2"),
+        partial(_check_expressions, parameters, states),
+        partial(_check_version, parameters, header),
     ]
+    if paradigm is not None and is_stimuli:
+        checks.append(partial(check_stimuli, paradigm.menus[0], known))
+    elif paradigm is not None:
+        checks.append(partial(_check_speller, paradigm, known))
     for check in checks:
         with findings.step():
             check(findings)
 
 
 def _check_range(parameters: Parameters, name: str, findings: Findings) -> None:
-    given, (low, high) = parameters[name], _RANGES[name]
-    if not low <= given.number() <= high:
-        bounds = f"at least {low}" if high == math.inf else f"from {low} to {high}"
-        findings.error(f"{given.describe()}, which BCI2000 refuses. It must be {bounds}.", given)
+    is_within(parameters[name], 0, parameters[name].number(), _RANGES[name], findings)
 
 
-def _whole_blocks(duration: Parameter) -> int:
-    """BCI2000 rounds the application's durations down."""
-    return math.floor(min(duration.in_blocks(), 1e12) + 1e-9)
-
-
-def _block_ms(parameters: Parameters) -> float:
-    return 1000 * parameters.block_size / parameters.sampling_rate
-
-
-def _check_duration(parameters: Parameters, name: str, header: Parameters, findings: Findings) -> None:
-    if (given := parameters.get(name)) is None or not given.values:
-        return
-    block, blocks = _block_ms(parameters), _whole_blocks(given)
-    was_run = (
-        name in header and header[name].origin == given.origin and header.block_size == parameters.block_size
-    )
-    if blocks < 0:
-        findings.error(f"{given.describe()}, which BCI2000 refuses. It must be at least 0.", given)
-    elif was_run:
-        return
-    elif blocks == 0 and name in ("PreRunDuration", "StimulusDuration"):
-        outcome = "which BCI2000 refuses" if name == "PreRunDuration" else "so no flash would start an epoch"
-        findings.error(
-            f"{given.describe()}, less than a block of {block:g} ms, {outcome}. Lengthen it, or lower "
-            "SampleBlockSize.",
-            given,
-        )
-    elif name.startswith(("Stimulus", "ISI")) and (given.in_blocks() - blocks) * block > 1:
-        findings.warning(
-            f"{given.describe()}, but BCI2000 counts whole blocks of {block:g} ms, so it will be "
-            f"{blocks * block:g} ms.",
-            given,
-        )
-
-
-def _check_epoch_fits(parameters: Parameters, findings: Findings) -> None:
-    """The last epoch of a letter has to end before the next letter begins."""
-    if "EpochLength" not in parameters:
-        return
-    length, block = parameters["EpochLength"], _block_ms(parameters)
-    if any("EpochLength" in error for error in findings.errors if error.startswith(f"{length.origin}:")):
-        return
-    milliseconds = length.in_blocks() * block
-    unit = "" if length.value.endswith("s") else " A number without a unit counts blocks."
-    classifies = "InterpretMode" not in parameters or parameters["InterpretMode"].number() != 0
-    if classifies and "PostSequenceDuration" in parameters:
-        timing = Parameters(_STOCK_FLASH).layered(parameters)
-        room = sum(_whole_blocks(timing[name]) for name in (*_STOCK_FLASH, "PostSequenceDuration"))
-        if length.in_blocks() > room + 1e-9:
+def _check_expressions(parameters: Parameters, states: Collection[str], findings: Findings) -> None:
+    has_patch = "PhotoDiodePatch" in parameters and parameters["PhotoDiodePatch"].value != "0"
+    existing = {state.lower() for state in states}
+    for name in EXPRESSIONS[: 1 + has_patch]:
+        if (given := parameters.get(name)) is None:
+            continue
+        missing = [state for state in given.expression().inputs if state.lower() not in existing]
+        if missing and states:
             findings.error(
-                f"EpochLength is {milliseconds:g} ms, but StimulusDuration, ISIMinDuration and "
-                f"PostSequenceDuration come to {room * block:g} ms in whole blocks, which BCI2000 "
-                f"refuses.{unit}\nLengthen PostSequenceDuration by "
-                f"{math.ceil(length.in_blocks() - room) * block:g} ms, or shorten the epoch.",
-                length,
+                f"{given.describe()}, but there is no state {missing[0]}, which BCI2000 refuses."
+                f"{suggest(missing[0], states)}",
+                given,
             )
-            return
-    if unit and milliseconds > _LONGEST_EPOCH_MS:
-        findings.warning(f"{length.describe()}, or {milliseconds:g} ms.{unit} Write it like 800ms.", length)
 
 
-def _check_intervals(parameters: Parameters, findings: Findings) -> None:
-    shortest, longest = parameters.get("ISIMinDuration"), parameters.get("ISIMaxDuration")
-    if shortest is not None and longest is not None and _whole_blocks(longest) < _whole_blocks(shortest):
+def _check_version(parameters: Parameters, header: Parameters, findings: Findings) -> None:
+    """The Operator drops a name that no module has declared, without a word."""
+    version = header.get("ApplicationVersion") or header.get("SignalProcessingVersion")
+    number = re.match(r"[0-9]\.[0-9]", str(version or ""))
+    if number is None or float(number[0]) >= 3.1:
+        return
+    unknown = [n for n in _SINCE_2013 if n in parameters and n not in header and parameters[n].number()]
+    if unknown:
         findings.warning(
-            f"{longest.describe()}, below ISIMinDuration, so pauses will be shorter than that. Raise it.",
-            longest,
+            f"the run was recorded with BCI2000 {number[0]}, which has no {listing(unknown)}. Its Operator "
+            "drops such a line without a word, and keeps the others. Update BCI2000, or do without them.",
+            parameters[unknown[0]],
         )
 
 
-def _check_sequences(parameters: Parameters, findings: Findings) -> None:
+def _check_sequences(parameters: Parameters, counts_trials: bool, findings: Findings) -> None:
     if "InterpretMode" in parameters and parameters["InterpretMode"].number() == 0:
         findings.warning(
             "InterpretMode is 0, so BCI2000 will flash and select nothing. Set it to 1 for free spelling, "
             "or 2 for copy spelling.",
             parameters["InterpretMode"],
         )
-    if "NumberOfSequences" not in parameters:
+    if counts_trials or "NumberOfSequences" not in parameters:
         return
     known = Parameters({"EpochsToAverage": 1, "SingleEpochMode": 0}).layered(parameters)
     average, sequences = known["EpochsToAverage"], known["NumberOfSequences"].number()
@@ -139,15 +108,6 @@ def _check_sequences(parameters: Parameters, findings: Findings) -> None:
             "sequences of each letter are shown and not used. Make the two equal.",
             average,
         )
-
-
-def _check_targets(parameters: Parameters, known: Parameters, findings: Findings) -> None:
-    if (paradigm := read_paradigm(parameters)) is None:
-        findings.warning("There is neither TargetDefinitions nor Stimuli, so the speller is not checked.")
-    elif paradigm.is_speller:
-        _check_speller(paradigm, known, findings)
-    else:
-        _check_stimuli(paradigm.menus[0], known, findings)
 
 
 def _check_speller(paradigm: Paradigm, known: Parameters, findings: Findings) -> None:
@@ -196,32 +156,3 @@ def _check_copy_text(menu: Menu, known: Parameters, findings: Findings) -> None:
             "Set TextToSpell, and empty TextResult.",
             wanted,
         )
-
-
-def _check_stimuli(menu: Menu, known: Parameters, findings: Findings) -> None:
-    findings.facts["Stimuli"] = str(len(menu))
-    mode = known["InterpretMode"].number()
-    is_listed = "SequenceType" in known and known["SequenceType"].number() == 0
-    for name in ["ToBeCopied"] * (mode == COPY_MODE) + ["Sequence"] * (is_listed and "Sequence" in known):
-        codes = known[name]
-        for index in range(len(codes.values)):
-            if not 1 <= (code := codes.number(index)) <= len(menu):
-                note = findings.error if code < 1 or name == "ToBeCopied" else findings.warning
-                note(
-                    f"{codes.describe(index)}, but Stimuli has the codes 1 to {len(menu)}. Correct it.", codes
-                )
-                break
-    messages = {
-        "PreSequenceDuration": ("FocusOn", mode == COPY_MODE),
-        "PostSequenceDuration": ("Result", mode != 0 and known["DisplayResults"].number() == 1),
-    }
-    for pause, (message, is_shown) in messages.items():
-        has_own_duration = message in known and "StimulusDuration" in (known[message].row_labels or ())
-        if has_own_duration or not (is_shown and pause in known and "StimulusDuration" in known):
-            continue
-        if _whole_blocks(known[pause]) < 2 * _whole_blocks(known["StimulusDuration"]):
-            findings.error(
-                f"{known[pause].describe()}, but BCI2000 wants twice StimulusDuration for the {message} "
-                "message. Lengthen it.",
-                known[pause],
-            )

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from functools import partial
 
 from bcichain.bci2000_io import Recording
 from bcichain.errors import ConfigurationError, listing
 from bcichain.files import StrPath
 from bcichain.filters import Filter
+from bcichain.filters.first_release import misread_weights
 from bcichain.filters.playback import source_properties
-from bcichain.filters.registry import FILTER_CHAIN, SOURCE_CHAIN
+from bcichain.filters.registry import FILTER_CHAIN, SOURCE_CHAIN, ChainSpec
 from bcichain.filters.selector.layouts import Layout, LayoutSpec, as_layout
 from bcichain.filters.settings import Layers, Overrides, Settings
 from bcichain.parameters import Parameters
-from bcichain.training.checking.application import check_application
+from bcichain.training.checking.application import EXPRESSIONS, check_application
 from bcichain.training.checking.chain import check_chain
 from bcichain.training.checking.findings import Check, Findings
 from bcichain.training.checking.layers import read_all, settle, stand_in
+from bcichain.training.checking.layout import check_layout
+from bcichain.training.checking.ranges import SOURCE_NAMES, check_ranges, check_source, declared_range
+from bcichain.training.checking.stimuli import STIMULUS_NAMES
+from bcichain.training.checking.timing import DURATIONS
 from bcichain.training.checking.trial_run import check_replay, check_signal
 from bcichain.training.loading import opened
 
@@ -29,6 +35,7 @@ def check(
     *more_parameters: Layers,
     like: Recording | StrPath | None = None,
     overrides: Overrides = None,
+    chain: ChainSpec | None = None,
     plugins: Iterable[type[Filter]] = (),
     layout: LayoutSpec = None,
     group_states: str | Sequence[str] | None = None,
@@ -44,7 +51,7 @@ def check(
     like
         A run from the same set-up. Its signal is inspected and replayed. Without it, the parameters must
         state `SourceCh`, `SamplingRate` and `SampleBlockSize`.
-    plugins, layout, group_states
+    chain, plugins, layout, group_states
         As in `replay`.
     """
     findings, flashes = Findings(), as_layout(layout, group_states)
@@ -55,16 +62,23 @@ def check(
         run = None if like is None else stack.enter_context(opened(like))
         with findings.step():
             run = stand_in(layers) if run is None else run
-            _check_all(
-                run, layers, settle(run, layers, overrides, tuple(plugins), findings), flashes, findings
-            )
+            settings, names = settle(run, layers, overrides, chain, tuple(plugins), findings)
+            _check_all(run, layers, settings, names, flashes, findings)
     return findings.result()
 
 
 def _check_all(
-    run: Recording, layers: Sequence[Parameters], settings: Settings, flashes: Layout, findings: Findings
+    run: Recording,
+    layers: Sequence[Parameters],
+    settings: Settings,
+    names: Sequence[str],
+    flashes: Layout,
+    findings: Findings,
 ) -> None:
-    parameters, names = settings.parameters, settings.chain.names
+    parameters, header = settings.parameters, run.parameters if run.n_samples else Parameters()
+    recorded = {parameter.origin for parameter in header.stored()}
+    given = Parameters(p for p in parameters.stored() if p.origin not in recorded)
+    _forget_unread(given, header, findings)
     source = source_properties(run, parameters)
     findings.facts["Signal"] = (
         f"{source.channels} channels at {source.sampling_rate:g} Hz, blocks of {source.elements} samples"
@@ -76,12 +90,41 @@ def _check_all(
     )
     check_chain(settings.chain, parameters, source, list(run.states), findings)
     if "P3TemporalFilter" in names:
-        check_application(parameters, run.parameters if run.n_samples else Parameters(), findings)
-    with findings.step():
-        _check_reference(parameters, layers, findings)
+        states = [*run.states, *(state.name for state in settings.chain.declared_states())]
+        check_application(parameters, header, states if run.n_samples else (), findings)
+    check_ranges(given, header, findings)
+    for step in (
+        partial(check_source, given, parameters, run.n_channels),
+        partial(check_layout, flashes, parameters, bool(run.n_samples)),
+        partial(_check_reference, parameters, layers),
+        partial(_check_first_release, parameters, run),
+    ):
+        with findings.step():
+            step(findings)
     check_signal(run, settings, findings)
     if run.n_samples and not findings.errors:
         check_replay(run, settings, flashes, findings)
+
+
+def _forget_unread(given: Parameters, header: Parameters, findings: Findings) -> None:
+    """A check reads more than a replay does, so the warning that nothing reads a parameter may be untrue."""
+    more = {name.lower() for name in (*DURATIONS, *EXPRESSIONS, *SOURCE_NAMES, *STIMULUS_NAMES)}
+    for parameter in given.stored():
+        if parameter.name.lower() in more or declared_range(parameter.name, header):
+            claims = (f": nothing reads {parameter.name},", f"{parameter.file}: holds nothing that")
+            for warning in [text for text in findings.warnings if any(claim in text for claim in claims)]:
+                del findings.warnings[warning]
+
+
+def _check_first_release(parameters: Parameters, run: Recording, findings: Findings) -> None:
+    """The warnings name the remedy. The error keeps a check from passing what a session would misread."""
+    warnings = dict.fromkeys(misread_weights(parameters, run))
+    findings.warnings.update(warnings)
+    if warnings and not findings.errors:
+        findings.error(
+            "BCI2000 loads these parameters without a word, but does not do what they were made for. The "
+            "warning about the first release says why, and what to do."
+        )
 
 
 def _check_reference(parameters: Parameters, layers: Sequence[Parameters], findings: Findings) -> None:

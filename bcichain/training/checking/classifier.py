@@ -55,18 +55,18 @@ def check_classifier(
 
 
 def _check_numbered_channels(classifier: Parameter, signal: SignalProperties, findings: Findings) -> None:
-    """Unnamed channels keep their source numbers as labels, and a label goes before a position."""
+    """A name that is a number goes before a position."""
     numbers = [cell for cell in dict.fromkeys(classifier.texts[::4]) if cell.isdecimal()]
     labels = signal.channel_labels
     moved = [n for n in numbers if n in labels and signal.channel_index(n) != int(n[:9]) - 1]
     if (by_position := [n for n in numbers if n not in labels]) and moved:
         # P300Classifier transmits the channels that it weighs, and counts them from 1.
         is_counted = set(numbers) == {str(number + 1) for number in range(len(labels))}
-        is_unnamed = all(label.isdecimal() for label in labels) and list(labels) == sorted(labels, key=int)
-        (findings.error if is_counted and is_unnamed else findings.warning)(
+        is_numbered = all(label.isdecimal() for label in labels) and list(labels) == sorted(labels, key=int)
+        (findings.error if is_counted and is_numbered else findings.warning)(
             f"Classifier counts the transmitted channels, as in {quoted(by_position[0])}, but BCI2000 takes "
             f"{quoted(moved[0])} for the one labelled so, which is number {labels.index(moved[0]) + 1} of "
-            f"{listing(labels)}.\nName the channels in ChannelNames, or retrain with bcichain train.",
+            f"{listing(labels)}.\nPut a letter in each name, or retrain with bcichain train.",
             classifier,
         )
 

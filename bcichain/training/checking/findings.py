@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -20,6 +20,8 @@ class Check:
     """What works, but perhaps not as meant."""
     facts: tuple[tuple[str, str], ...]
     """What the parameters come to, as names and descriptions."""
+    verdict: str = ""
+    """All of it in a sentence."""
 
     @property
     def ok(self) -> bool:
@@ -36,6 +38,10 @@ class Findings:
         self.errors: dict[str, None] = {}
         self.warnings: dict[str, None] = {}
         self.facts: dict[str, str] = {}
+        self.right: tuple[int, int] = (0, 0)
+        """Of the replay's trials: those that are right, and those that were judged."""
+        self.does_badly = ""
+        """What the parameters do in the replay, if that is of no use."""
 
     def error(self, problem: str, parameter: Parameter | None = None) -> None:
         """Note an error, at the place where `parameter` was set."""
@@ -44,6 +50,11 @@ class Findings:
     def warning(self, problem: str, parameter: Parameter | None = None) -> None:
         """Note a warning, at the place where `parameter` was set."""
         self.warnings[problem if parameter is None else str(parameter.error(problem))] = None
+
+    def has_error_about(self, parameter: Parameter) -> bool:
+        return any(
+            parameter.name in error for error in self.errors if error.startswith(f"{parameter.origin}:")
+        )
 
     @contextmanager
     def step(self) -> Iterator[None]:
@@ -57,4 +68,21 @@ class Findings:
         self.warnings.update(dict.fromkeys(texts))
 
     def result(self) -> Check:
-        return Check(tuple(self.errors), tuple(self.warnings), tuple(self.facts.items()))
+        return Check(tuple(self.errors), tuple(self.warnings), tuple(self.facts.items()), self._verdict())
+
+    def _verdict(self) -> str:
+        counts = count_findings(self.errors, self.warnings)
+        if self.errors:
+            return f"The check failed: {counts}"
+        if self.does_badly:
+            return f"The parameters load, but {self.does_badly} on this run: {counts}"
+        start = "load, but may not work as meant" if self.warnings else "work"
+        right, judged = self.right
+        return f"The parameters {start}: {counts}" + f" The replay gets {right} of {judged} right." * (
+            right < judged
+        )
+
+
+def count_findings(errors: Sized, warnings: Sized) -> str:
+    numbers = {"error": len(errors), "warning": len(warnings)}
+    return ", ".join(f"{n or 'no'} {noun}{'s' * (n != 1)}" for noun, n in numbers.items()) + "."

@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import takewhile
 
 import numpy as np
 
@@ -14,10 +16,17 @@ from bcichain.bci2000_io.calibration import Calibration
 from bcichain.errors import BcichainError, ConfigurationError, FormatError, collect_warnings, listing, suggest
 from bcichain.files import StrPath, is_recording, open_to_read, read_text_bytes
 from bcichain.filters import Chain, Filter
-from bcichain.filters.registry import P300_CHAIN, SOURCE_CHAIN, make_chain
+from bcichain.filters.registry import (
+    P300_CHAIN,
+    SOURCE_CHAIN,
+    ChainSpec,
+    find_filter,
+    make_chain,
+    named_filters,
+)
 from bcichain.filters.selector.paradigm import SELECTOR_DEFAULTS
 from bcichain.filters.settings import Layers, Overrides, Settings, misspellings, resolve_settings
-from bcichain.parameters import Parameter, Parameters, parse_parameter, read_prm
+from bcichain.parameters import Parameters, parse_parameter, read_prm
 from bcichain.training.checking.findings import Findings
 
 _MOST_BAD_LINES = 10
@@ -89,13 +98,17 @@ def settle(
     run: Recording,
     layers: Sequence[Parameters],
     overrides: Overrides,
+    named: ChainSpec | None,
     plugins: Sequence[type[Filter]],
     findings: Findings,
-) -> Settings:
-    """Lay over the run's header all that can be, and choose the chain."""
+) -> tuple[Settings, list[str]]:
+    """Lay over the run's header all that can be, and choose the chain.
+
+    The chain ends ahead of a filter that bcichain lacks. The names are those of all the filters.
+    """
     kept: list[Parameters] = []
     for layer in layers:
-        _check_amplifier(layer, findings)
+        _check_amplifier(layer, run.n_channels, findings)
         kept.append(layer.layered())
         if not _resolves(run, layer, None, findings):
             kept[-1].pop("SamplingRate", None)
@@ -113,10 +126,14 @@ def settle(
         overrides = [one for one in good if isinstance(one, str)]
     settings = None
     with findings.step():
-        settings = resolve_settings(run, kept, overrides, plugins=plugins)
-    if settings is None:  # a filter is unknown, so the stock ones are checked
+        settings = resolve_settings(run, kept, overrides, chain=named, plugins=plugins)
+    if settings is not None:
+        filters = settings.chain.names
+    else:
         with collect_warnings():
-            settings = resolve_settings(run, kept, overrides, chain=chain)
+            filters = _filter_names(named, resolve_settings(run, kept, overrides, chain=chain).parameters)
+            known = takewhile(lambda name: _exists(name, plugins), filters)
+            settings = resolve_settings(run, kept, overrides, chain=[*known], plugins=plugins)
     _check_names(run, layers, settings.chain, findings)
     with findings.step():
         count = Parameters().layered(*layers).get("SourceCh")
@@ -128,10 +145,24 @@ def settle(
             )
     with findings.step():
         Calibration.from_parameters(settings.parameters, run.n_channels, run.name)
-    names = settings.parameters.get("ChannelNames", Parameter.of("ChannelNames", []))
+    names = Parameters({"ChannelNames": []}).layered(settings.parameters, *layers)["ChannelNames"]
     if twice := [str(name) for name, count in Counter(names.values).items() if name and count > 1]:
         findings.error(f"ChannelNames has {listing(twice)} twice, which BCI2000 refuses. Rename one.", names)
-    return settings
+    return settings, filters
+
+
+def _filter_names(named: ChainSpec | None, parameters: Parameters) -> list[str]:
+    if named is None:
+        return [*SOURCE_CHAIN, *(name for name in named_filters(parameters)[0] if name not in SOURCE_CHAIN)]
+    if isinstance(named, str):
+        return named.replace(",", " ").split()
+    return [step if isinstance(step, str) else Chain([step]).names[0] for step in named]
+
+
+def _exists(name: str, plugins: Sequence[type[Filter]]) -> bool:
+    with suppress(ConfigurationError):
+        return bool(find_filter(name, plugins))
+    return False
 
 
 def _resolves(
@@ -146,11 +177,10 @@ def _resolves(
     return True
 
 
-def _check_amplifier(layer: Parameters, findings: Findings) -> None:
-    if "SourceCh" not in layer or layer["SourceCh"].is_auto:
-        return
+def _check_amplifier(layer: Parameters, count: int, findings: Findings) -> None:
     with findings.step():
-        count = layer["SourceCh"].integer()
+        if "SourceCh" in layer and not layer["SourceCh"].is_auto:
+            count = layer["SourceCh"].integer()
         for name in ("SourceChGain", "SourceChOffset"):
             if (given := layer.get(name)) is not None and not given.is_auto and len(given.values) < count:
                 findings.error(

@@ -11,10 +11,12 @@ from bcichain.filters.playback import Reports, configure_for, find_onsets, run_c
 from bcichain.filters.registry import P300_CHAIN, SOURCE_CHAIN
 from bcichain.filters.selector.argmax import select
 from bcichain.filters.selector.layouts import Layout
-from bcichain.filters.selector.paradigm import read_paradigm
+from bcichain.filters.selector.paradigm import SELECTOR_DEFAULTS, read_paradigm
 from bcichain.filters.settings import Settings
 from bcichain.filters.transmission import transmitted_channels
+from bcichain.parameters import Parameters
 from bcichain.training.checking.findings import Findings
+from bcichain.training.checking.layout import check_flashes
 from bcichain.training.conversion.from_parameters import source_weights
 
 _OFFSET = 20
@@ -58,14 +60,17 @@ def check_signal(run: Recording, settings: Settings, findings: Findings) -> None
 
 def check_replay(run: Recording, settings: Settings, layout: Layout, findings: Findings) -> None:
     """Replay the run, and compare what is selected with what the user was asked to spell."""
-    configure_for(run, settings.parameters, settings.chain)
+    pace = _recorded_pace(run, settings.parameters) if "P3TemporalFilter" in settings.chain.names else {}
+    configure_for(run, settings.parameters.layered(pace), settings.chain)
     scorer = CursorScorer(settings.chain, run.states)
     reports = run_chain(run, settings.chain, sinks=[scorer])
     if (cursor := scorer.result()) is not None:
         findings.facts["Replay"] = f"{cursor.correct} of {cursor.judged} trials right"
+        findings.right = cursor.correct, cursor.judged
         if cursor.judged > 3 and 2 * cursor.correct <= cursor.judged:
+            findings.does_badly = "steer badly"
             findings.warning(
-                f"{run.name}: only {cursor.correct} of its {cursor.judged} trials come out right, as "
+                f"{run.name}: {_only(cursor.correct)} of its {cursor.judged} trials come out right, as "
                 "guessing would. Train on this user and montage, or let the Normalizer adapt."
             )
     if not any(state.name == "StimulusCodeRes" for state in settings.chain.declared_states()):
@@ -95,24 +100,50 @@ def check_replay(run: Recording, settings: Settings, layout: Layout, findings: F
     spelling = select(run, parameters.layered({"TextToSpell": "", "TextResult": ""}, texts), reports, layout)
     if not spelling.decisions:
         return
+    if layout.states:
+        menu = spelling.decisions[0].menu
+        flashed = layout.flashed(run, *find_onsets(run, parameters), paradigm, menu)
+        check_flashes(flashed, menu, f"{run.name}: in {listing(layout.states, most=3)}", findings)
     right = f", {spelling.correct} of {spelling.judged} right" * bool(spelling.judged)
-    findings.facts["Replay"] = quoted(spelling.text) + right
+    findings.facts["Replay"] = quoted(spelling.text) + right + ", from all the run's flashes" * bool(pace)
+    findings.right = spelling.correct, spelling.judged
     if (
         not spelling.targets
         and (minimum := parameters.get("MinimumEvidence")) is not None
         and minimum.number()
     ):
+        findings.does_badly = "select nothing"
         findings.warning(
             f"no trial of {run.name} reaches MinimumEvidence, so nothing is selected. Lower it, or retrain "
             "with --target-error.",
             minimum,
         )
     elif 2 * spelling.correct < spelling.judged:
+        findings.does_badly = "spell badly"
         findings.warning(
-            f"{run.name}: only {spelling.correct} of its {spelling.judged} selections come out right. The "
+            f"{run.name}: {_only(spelling.correct)} of its {spelling.judged} selections come out right. The "
             "run shows no response, or the weights were made for another person, montage or rate. "
             "Calibrate again."
         )
+
+
+def _only(count: int) -> str:
+    return f"only {count}" if count else "none"
+
+
+def _recorded_pace(run: Recording, parameters: Parameters) -> dict[str, int]:
+    """A replay cannot change the flashes. If the next session has others, every recorded one counts."""
+    names = [n for n in ("NumberOfSequences", "Sequence", "SequenceType") if n in run.parameters]
+    is_same = all(run.parameters[name].values == parameters[name].values for name in names)
+    if is_same or "NumberOfSequences" not in names:
+        return {}
+    known = SELECTOR_DEFAULTS.layered({"EpochsToAverage": 1}, parameters)
+    shown = max(run.parameters["NumberOfSequences"].integer(), 1)
+    is_stopping = known["AccumulateEvidence"].number() and known["SequenceType"].value == "2"
+    if is_stopping and known["NumberOfSequences"].number() <= shown:
+        return {}  # the selector stops each trial early
+    average = min(known["EpochsToAverage"].integer(), shown)
+    return {"NumberOfSequences": shown, "EpochsToAverage": average, "SingleEpochMode": 1}
 
 
 def _check_scores(run: Recording, reports: Reports, findings: Findings) -> None:

@@ -9,6 +9,7 @@ from bcichain import BcichainError, Parameter, check
 from bcichain.cli.main import main
 from bcichain.errors import UnfitForSessionWarning, warn
 
+WORK = "The parameters work: no errors, no warnings."
 GOOD = [["Pz", 80, 1, 1.0]]
 
 
@@ -294,3 +295,145 @@ def test_a_cursor_sessions_parameters_pass_without_a_run():
     amplifier = {"SourceCh": 2, "SamplingRate": 160, "SampleBlockSize": 16, "SpatialFilterType": 0}
     result = check(amplifier, {"FirstBinCenter": "0Hz", "Classifier": [[1, "12Hz", 1, 1.0]]})
     assert (result.errors, "ARFilter" in dict(result.facts)["Filters"]) == ((), True)
+
+
+def old_file(data, name, run):
+    return check(data / "first_release" / f"{name}.prm", like=data / "first_release" / f"{run}.dat")
+
+
+@pytest.mark.parametrize(
+    ("name", "calibration", "remedy"),
+    [
+        ("swlda_312", "cal_unnamed", "bcichain repair"),
+        ("unnamed_235", "cal_unnamed", "bcichain repair"),
+        ("mixed_gain_target_error", "cal_mixed_gain", "bcichain repair"),
+        ("sp1_sequences", "cal_sp1", "bcichain train"),
+        ("sp2_target_error", "cal_sp2", "bcichain train"),
+    ],
+)
+def test_a_misread_file_of_the_first_release_fails_with_its_remedy(data, name, calibration, remedy):
+    result = old_file(data, name, calibration)
+    assert not result.ok
+    assert sum(remedy in warning for warning in result.warnings) == 1
+
+
+def test_a_file_for_fewer_sequences_than_recorded_draws_no_warning(data):
+    result = old_file(data, "sequences", "cal_named")
+    assert (result.errors, result.warnings) == ((), ())
+    assert result.verdict.endswith("The replay gets 3 of 6 right.")
+
+
+@pytest.mark.parametrize("sequences", [2, 3, 5, 12])
+def test_any_number_of_sequences_is_tried_on_the_recorded_flashes(run, sequences):
+    result = check({"NumberOfSequences": sequences, "EpochsToAverage": sequences}, like=run)
+    assert (result.verdict, dict(result.facts)["Replay"][:19]) == (WORK, '"HEY", 3 of 3 right')
+
+
+def test_the_last_line_agrees_with_the_findings(run, command):
+    cells = [-float(c) if i % 4 == 3 else c for i, c in enumerate(run.parameters["Classifier"].values)]
+    result = command(f"Filtering matrix Classifier= {len(cells) // 4} 4 {' '.join(map(str, cells))}\n")
+    assert "none of its 3 selections" in result.stdout
+    assert result.stdout.splitlines()[-1].startswith("The parameters load, but spell badly")
+    assert "load, but select nothing" in check({"MinimumEvidence": 1000}, like=run).verdict
+    assert "load, but may not work as meant" in check({"InterpretMode": 0}, like=run).verdict
+    assert check({"InterpretMode": 3}, like=run).verdict == "The check failed: 1 error, no warnings."
+
+
+def test_nothing_behind_an_unknown_filter_is_checked(data):
+    names = ["SpatialFilter", "LabFilter", "ARFilter", "LinearClassifier"]
+    given = {"FilterChain": names, "SpatialFilterType": 3, "SpatialFilterCAROutput": ["T7"]}
+    result = check(given, {"TransmitChList": [2, 3]}, like=data / "first_release" / "rhythm_unnamed.dat")
+    assert dict(result.facts)["Filters"].startswith(", ".join(names))
+    assert ("LabFilter" in result.errors[0], "T7" in result.errors[1]) == (True, True)
+    assert (len(result.errors), result.warnings) == (2, ())
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["PostSequenceDuration=2s", "PreRunDuration=1s", "TargetWidth=5", "EarlyOffsetExpression=Running==0"],
+)
+def test_what_check_reads_is_not_called_unread(run, command, text):
+    assert check(like=run, overrides=text).verdict == WORK
+    assert command(f"Application string {text.replace('=', '= ', 1)}\n").stdout.endswith(WORK + "\n")
+
+
+def test_what_nothing_reads_is_still_named(run):
+    assert "nothing reads Colour" in check(like=run, overrides="Colour=red").warnings[0]
+
+
+def test_a_value_is_held_to_the_range_that_its_module_declared(run):
+    lab = run.replace(parameters=["Source int AmplifierRange= 2 1 1 4 // of the lab's own module"])
+    assert check(like=lab, overrides="AmplifierRange=4").verdict == WORK
+    (error,) = check(bcichain.Parameters(["Source int AmplifierRange= 5 % 0 9"]), like=lab).errors
+    assert "from 1 to 4" in error
+
+
+def test_a_layout_must_flash_each_target_and_tell_it_from_the_others(run):
+    groups = {row + 1: range(6 * row + 1, 6 * row + 7) for row in range(6)}
+    groups |= {column + 7: range(column + 1, 37, 6) for column in range(6)}
+    assert check(like=run, layout=groups).verdict == WORK
+    short = {code: [target for target in targets if target != 36] for code, targets in groups.items()}
+    assert "no flash shows target 36" in check(like=run, layout=short).warnings[0]
+    twins = groups | {7: [*groups[7], 2], 8: [*groups[8], 1]}
+    assert "tells apart the targets 1 (A) and 2 (B)" in check(like=run, layout=twins).warnings[0]
+
+
+def test_a_layout_for_a_run_without_targets_has_no_effect(data):
+    result = check(
+        data / "first_release" / "rhythm_unnamed_car.prm",
+        like=data / "first_release" / "rhythm_unnamed.dat",
+        layout="columns-first",
+    )
+    assert any("no effect" in warning for warning in result.warnings)
+
+
+def test_names_that_an_old_bci2000_drops_get_a_warning(run):
+    old = run.replace(parameters={"ApplicationVersion": [["2.0"], [""]]})
+    for name in ("SingleEpochMode", "AccumulateEvidence", "MinimumEvidence"):
+        old.parameters.pop(name, None)
+    assert check({"SingleEpochMode": 0}, like=old).warnings == ()
+    assert "2.0, which has no SingleEpochMode" in check({"SingleEpochMode": 1}, like=old).warnings[0]
+
+
+STIMULI = {
+    "SourceCh": 2,
+    "SamplingRate": 64,
+    "SampleBlockSize": 2,
+    "Classifier": [[1, 8, 1, 1]],
+    "Stimuli": Parameter.of("Stimuli", [["yes", "no", "stop"]]),
+    "InterpretMode": 2,
+    "ToBeCopied": [1, 2],
+    "NumberOfSequences": 2,
+    "EpochsToAverage": 2,
+    "EpochLength": 10,
+    "StimulusDuration": 1,
+    "ISIMinDuration": 1,
+    "PostSequenceDuration": 10,
+}
+STOPPING = {"AccumulateEvidence": 1, "MinimumEvidence": 3, "SingleEpochMode": 1, "EpochsToAverage": 1}
+
+
+@pytest.mark.parametrize(
+    ("given", "error", "warning"),
+    [
+        ({}, "", ""),
+        ({"PostSequenceDuration": 9}, "only PostSequenceDuration counts", ""),
+        ({"PostSequenceDuration": 8, "DisplayResults": 0}, "", ""),
+        ({"PostSequenceDuration": 7, "DisplayResults": 0}, "come to 281.25 ms", ""),
+        ({"ProgressBar": 1}, "ProgressBar", ""),
+        ({"SequenceType": 1, "Sequence": [2, 2, 2]}, "", ""),
+        ({"SequenceType": 1, "Sequence": [2, 2, 2], "SingleEpochMode": 1}, "", ""),
+        ({"SequenceType": 1, "Sequence": [2, -1, 2]}, "Sequence entry 2", ""),
+        ({"SequenceType": 1, "Sequence": [0, 0, 0]}, "end at once", ""),
+        ({"SequenceType": 1, "Sequence": [2, 0, 2]}, "never shows", ""),
+        ({"SequenceType": 0, "Sequence": [1, 2, 3], "SingleEpochMode": 1}, "", "gives each trial a result"),
+        ({"SequenceType": 0, "Sequence": [1, 2, 3]}, "", "lack scores or share them"),
+        ({"SequenceType": 0, "Sequence": [1, 2, 3], "InterpretMode": 1}, "", ""),
+        (STOPPING, "", "evidence for different targets"),
+        (STOPPING | {"InterpretMode": 1}, "", ""),
+    ],
+)
+def test_stimulus_presentation_must_load_and_do_what_its_parameters_say(given, error, warning):
+    result = check(STIMULI, given)
+    assert [error in text for text in result.errors] == [True] * bool(error)
+    assert [warning in text for text in result.warnings] == [True] * bool(warning)
