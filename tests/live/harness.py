@@ -205,7 +205,7 @@ class Session(ExitStack):
         answer = self.execute("SetConfig")
         self.operator.wait_until(lambda: self.operator.state != "Busy", "Set Config")
         self.outcome.accepted = not answer and self.operator.state == "Resting"
-        self.outcome.log = self.operator.log + answer
+        self._note_log(answer)
         return self.outcome.accepted
 
     def run(self, seconds=None, selections=None, commands=()):
@@ -235,7 +235,7 @@ class Session(ExitStack):
         self.operator.wait_until(lambda: self.operator.state not in ("Running", "Busy"), "the run to stop")
         waiting.clear()
         is_due()
-        self.outcome.log = self.operator.log
+        self._note_log()
         files = sorted(self._files() - files, key=lambda path: (len(path.name), path))
         run = Run(files, [], None, [], control_signal(files[0], packets) if self.watch else {})
         if self.application == "P3Speller":
@@ -248,6 +248,12 @@ class Session(ExitStack):
             run.targets = [code for last, code in pairwise(shown) if code not in (0, last)]
         self.outcome.runs.append(run)
         return run
+
+    def _note_log(self, answer=""):
+        """The Operator reports a module's crash like a refusal."""
+        self.outcome.log = self.operator.log + answer
+        if re.search("Signal caught|Lost connection", self.outcome.log):
+            raise Crash(self.outcome.log)
 
     def _files(self):
         """Set Config leaves an empty file for the coming run."""
