@@ -29,6 +29,7 @@ class Session:
         """Whether the latest run followed the one before without a Set Config."""
         self._chain: Chain | None = None
         self._header = self._parameters = Parameters()
+        self._run = 0
 
     def chain_for(self, recording: Recording, settings: Settings) -> Chain:
         """Return the configured chain for the next run. It must be run to its end."""
@@ -50,14 +51,15 @@ class Session:
                 "parts from the live control signal. Replay the runs in order, with --one-session."
             )
         self._chain, self._header, self._parameters = chain, recording.parameters, settings.parameters
+        self._run = _named_run(recording) or (_stated_run(recording) or 0) + self.is_resumed
         return chain
 
     def _follows(self, chain: Chain, recording: Recording, parameters: Parameters) -> bool:
         """Only Set Config changes a parameter, other than the seed and those that the filters have learnt."""
         names = {*parameters, *self._parameters} - {*chain.learnt, "RandomSeed"}
         read = [name for name in names if chain.reads(name) or name == "TargetDefinitions"]
-        if _marks_set_config(recording):
-            read.append("SubjectRun")
+        if _marks_set_config(recording) and (_stated_run(recording) or 0) > self._run:
+            return False
         return chain.properties[0] == source_properties(recording, parameters) and all(
             _values(parameters, name) == _values(self._parameters, name) for name in read
         )
@@ -89,8 +91,17 @@ def _agree(ours: Parameter, theirs: Parameter) -> bool:
 
 
 def _marks_set_config(recording: Recording) -> bool:
-    """BCI2000 3.6, which has `FilePart`, brings `SubjectRun` up to date at Set Config, and only then."""
-    return "FilePart" in recording.states and "SubjectRun" in recording.parameters
+    """In BCI2000 3.6, which has `FilePart`, `SubjectRun` lags one run behind unless Set Config came first."""
+    return "FilePart" in recording.states
+
+
+def _stated_run(recording: Recording) -> int | None:
+    text = recording.parameters["SubjectRun"].value if "SubjectRun" in recording.parameters else ""
+    return int(text[:9]) if text.isdecimal() else None
+
+
+def _named_run(recording: Recording) -> int | None:
+    return int(match[1]) if (match := _RUN_IN_NAME.search(recording.name)) else None
 
 
 def _lacks_earlier_run(recording: Recording, chain: Chain) -> bool:
@@ -100,8 +111,7 @@ def _lacks_earlier_run(recording: Recording, chain: Chain) -> bool:
         return False
     if any(_values(chain.parameters, name) != _values(header, name) for name in _LEARNT):
         return False
-    stated = header["SubjectRun"].value if "SubjectRun" in header else ""
-    if (named := _RUN_IN_NAME.search(recording.name)) and stated.isdecimal():
-        return int(named[1]) > (int(stated) if _marks_set_config(recording) else 1)
+    if (named := _named_run(recording)) and (stated := _stated_run(recording)):
+        return named > (stated if _marks_set_config(recording) else 1)
     texts = [text.lower().partition("e")[0] for name in _LEARNT for text in header[name].texts]
     return any(len(re.sub(r"\D", "", text).lstrip("0")) == _STORED_DIGITS for text in texts)

@@ -3,8 +3,18 @@
 import numpy as np
 import pytest
 
-from bcichain import BcichainError, BcichainWarning, Parameter, Recording, replay, simulate, write_prm
-from tests.filters.test_selector import cell, run_of
+from bcichain import (
+    BcichainError,
+    BcichainWarning,
+    Parameter,
+    Recording,
+    replay,
+    replay_session,
+    simulate,
+    write_prm,
+)
+from bcichain.errors import collect_warnings
+from tests.filters.test_selector import cell, run_of, targets
 
 STIMULI = {
     "TargetDefinitions": None,
@@ -133,3 +143,29 @@ def test_a_run_without_stimulus_begin_replays_as_its_error_says():
 def test_a_time_halfway_between_two_samples_falls_as_in_bci2000(rate, time, sample):
     run = Recording([np.arange(8)], rate, block_size=8, parameters={"Classifier": [[1, time, 1, 1]]})
     assert replay(run, chain="LinearClassifier", keep_signal=True).signal.item() == sample
+
+
+def session_run(trials, stated_run, text):
+    definitions = targets("A", "<UNDO>", *"CDEF")
+    parameters = {"TargetDefinitions": definitions, "SubjectRun": stated_run, "TextResult": text}
+    return run_of(map(cell, trials), states={"FilePart": 1}, InterpretMode=1, **parameters)
+
+
+@pytest.mark.parametrize(("stated", "text"), [("02", "A"), ("03", "AC")])
+def test_undo_reaches_into_the_run_before_unless_set_config_came_between(stated, text):
+    runs = [session_run([1], "01", ""), session_run([3], "01", "A"), session_run([2], stated, "AC")]
+    with collect_warnings():
+        assert replay_session(runs)[-1].text == text
+
+
+def test_undo_beyond_the_start_of_a_lone_run_gets_a_warning():
+    with pytest.warns(BcichainWarning, match="UNDO goes back beyond the start.*--one-session"):
+        replay(session_run([2], "02", "AC"))
+
+
+def test_back_into_a_menu_of_an_earlier_run_follows_the_file():
+    menus = [[Parameter.of("M", targets(*entries))] for entries in (["<BK>", *"BCDEF"], "uvwxyz")]
+    selected = np.zeros(30)
+    selected[13:16], selected[28:] = 1, 3
+    states = {"SelectedTarget": selected, "SpellerMenu": 1 + (np.arange(30) > 12)}
+    assert replay(run_of([cell(1), cell(3)], states=states, TargetDefinitions=menus)).text == "w"

@@ -38,9 +38,9 @@ def select(
 
 
 def select_in(
-    run: RecordedRun | None, reports: Reports, layout: Layout | None = None, speller: Speller | None = None
+    run: RecordedRun | None, reports: Reports, layout: Layout | None = None, earlier: Speller | None = None
 ) -> tuple[Spelling, Speller | None]:
-    """Like `select`. `speller` is the one that the session's previous run left, and is returned."""
+    """Like `select`. It goes on with the speller of an `earlier` run, and returns the speller too."""
     if run is None:
         return Spelling(), None
     if not run.trials and not run.lost:
@@ -54,14 +54,18 @@ def select_in(
         )
     is_dropped = run.is_paused[reports.blocks]
     paradigm, reports = run.paradigm, Reports(*(column[~is_dropped] for column in vars(reports).values()))
-    selector, speller = _Selector(run, reports, layout or Layout()), run.new_speller(speller)
+    selector, speller = _Selector(run, reports, layout or Layout()), run.new_speller(earlier)
     decisions: list[Decision] = []
+    is_in_step = run.has_selections and not run.is_changed("FirstActiveMenu")
     for index, trial in enumerate(run.trials):
         if speller.has_ended:
             run.warn(
                 "end", f"the replay selects END, so trials {index + 1} to {len(run.trials)} are not used."
             )
             break
+        is_in_step = is_in_step and all(d.target == d.recorded or d.is_cut_off for d in decisions[-1:])
+        if is_in_step and trial.menu and trial.menu <= len(paradigm.menus):
+            speller.menu = trial.menu - 1  # BACK can lead to a menu of an earlier run, which the file tells
         if trial.menu not in (None, speller.menu + 1) and len(paradigm.menus) > 1:
             run.warn(
                 "menu",
@@ -73,6 +77,12 @@ def select_in(
         decisions.append(decision)
         selector.intention.advance(index, decision)
         run.enter(speller, decision.target, trial)
+    if speller.has_undone_too_much and speller is not earlier and run.parameters["TextResult"].value:
+        run.warn(
+            "undo",
+            "UNDO goes back beyond the start of this run. If no Set Config came before the run, BCI2000 "
+            "undid a step of the run before. Replay the runs in order, with --one-session.",
+        )
     _check_for_offsets(run, reports.scores, decisions)
     texts = speller.text, selector.intention.text(decisions), run.recorded_text()
     return Spelling(tuple(decisions), *texts), speller

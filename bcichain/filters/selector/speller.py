@@ -36,6 +36,7 @@ class Speller:
     def start_run(self, text: str) -> None:
         """Begin a session's next run. UNDO still reaches into the one before, unless the text is new."""
         self._sleep, self._is_paused, self.has_ended = _AWAKE, False, False
+        self.has_undone_too_much = False
         if text != self.text:
             self._texts = [text]
 
@@ -72,6 +73,8 @@ class Speller:
         elif command == "UNDO":
             if len(self._texts) > 1:
                 self._texts.pop()
+            else:
+                self.has_undone_too_much = True
         elif command == "END":
             self.has_ended = True
         elif command in ("GOTO", "GTO"):
