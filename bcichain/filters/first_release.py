@@ -21,6 +21,7 @@ from bcichain.errors import BcichainError, collect_warnings, listing
 from bcichain.filters.chain import Chain
 from bcichain.filters.properties import SignalProperties
 from bcichain.filters.registry import named_filters
+from bcichain.filters.selector.paradigm import COPY_MODE, read_paradigm
 from bcichain.filters.spatial import CAR, FULL, SPARSE, SpatialFilter
 from bcichain.filters.states import States
 from bcichain.filters.transmission import transmitted_channels
@@ -59,15 +60,19 @@ def misread_weights(parameters: Parameters, recording: Recording | None) -> Iter
 def misplaced_sequences(parameters: Parameters) -> Iterator[str]:
     """The first release's `--sequences` and `--target-error` always wrote as for P3Speller."""
     with suppress(BcichainError):
-        if "Stimuli" not in parameters or "TargetDefinitions" in parameters or "Classifier" not in parameters:
+        if "Stimuli" not in parameters or "Classifier" not in parameters:
             return
         classifier, sequences = parameters["Classifier"], parameters["NumberOfSequences"]
         pace = [parameters[name] for name in ("NumberOfSequences", "SingleEpochMode", "MinimumEvidence")]
         if not classifier.comment.startswith(_TRAINED) or any(p.file != classifier.file for p in pace):
             return
+        if (paradigm := read_paradigm(parameters)) is None or paradigm.is_speller:
+            return
         if (kind := parameters["SequenceType"].integer()) != 2:
             problem = f"with SequenceType {kind} each sequence is a trial, and this is the length of the run"
-        elif parameters["InterpretMode"].integer() == 2 and parameters["MinimumEvidence"].number() > 0:
+        elif (
+            parameters["InterpretMode"].integer() == COPY_MODE and parameters["MinimumEvidence"].number() > 0
+        ):
             problem = "in copy mode it goes on to the next of ToBeCopied after that many, selected or not"
         else:
             return

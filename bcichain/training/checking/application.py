@@ -47,7 +47,7 @@ def check_application(
         partial(_check_version, parameters, header),
     ]
     if paradigm is not None and is_stimuli:
-        checks.append(partial(check_stimuli, paradigm.menus[0], known))
+        checks.append(partial(check_stimuli, paradigm.menus[0], parameters))
     elif paradigm is not None:
         checks.append(partial(_check_speller, paradigm, known))
     for check in checks:

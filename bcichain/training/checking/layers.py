@@ -26,7 +26,7 @@ from bcichain.filters.registry import (
 )
 from bcichain.filters.selector.paradigm import SELECTOR_DEFAULTS
 from bcichain.filters.settings import Layers, Overrides, Settings, misspellings, resolve_settings
-from bcichain.parameters import Parameters, parse_parameter, read_prm
+from bcichain.parameters import Parameter, Parameters, parse_parameter, read_prm
 from bcichain.training.checking.findings import Findings
 
 _MOST_BAD_LINES = 10
@@ -109,7 +109,7 @@ def settle(
     kept: list[Parameters] = []
     for layer in layers:
         _check_amplifier(layer, run.n_channels, findings)
-        kept.append(layer.layered())
+        kept.append(layer.layered(_filled_names(layer, run)))
         if not _resolves(run, layer, None, findings):
             kept[-1].pop("SamplingRate", None)
     single: list[Overrides] = []
@@ -149,6 +149,15 @@ def settle(
     if twice := [str(name) for name, count in Counter(names.values).items() if name and count > 1]:
         findings.error(f"ChannelNames has {listing(twice)} twice, which BCI2000 refuses. Rename one.", names)
     return settings, filters
+
+
+def _filled_names(layer: Parameters, run: Recording) -> list[Parameter]:
+    """A replay keeps the recorded names if a file has too few. In a session the others would have none."""
+    names, recorded = layer.get("ChannelNames"), run.parameters.get("ChannelNames")
+    if names is None or names.is_auto or names.values == (recorded.values if recorded else ()):
+        return []
+    filled = [*names.values, *[""] * (run.n_channels - len(names.values))]
+    return [names.with_value(filled).replace(origin=names.origin)]
 
 
 def _filter_names(named: ChainSpec | None, parameters: Parameters) -> list[str]:

@@ -41,8 +41,8 @@ def check_flashes(flashed: NDArray[np.bool_], menu: Menu, place: str, findings: 
             f"{place}, no flash shows target {listing(unseen)}, so it can never be selected. Add it to the "
             "flashes that show it."
         )
-    if twins := [" and ".join(targets[:4]) for targets in alike.values() if len(targets) > 1]:
+    if twins := [listing(targets) for targets in alike.values() if len(targets) > 1]:
         findings.warning(
-            f"{place}, no flash tells apart the targets {listing(twins, most=4)}, so they always get the "
+            f"{place}, no flash tells apart the targets {'; nor '.join(twins[:4])}. They always get the "
             "same score. Give each target its own set of flashes."
         )

@@ -6,7 +6,7 @@ from collections import Counter
 
 from bcichain.errors import listing
 from bcichain.filters.first_release import misplaced_sequences
-from bcichain.filters.selector.paradigm import COPY_MODE, Menu
+from bcichain.filters.selector.paradigm import COPY_MODE, SELECTOR_DEFAULTS, Menu
 from bcichain.parameters import Parameters
 from bcichain.training.checking.findings import Findings
 from bcichain.training.checking.timing import whole_blocks
@@ -15,10 +15,11 @@ STIMULUS_NAMES = ("Sequence", "FocusOn", "Result")
 _LISTED, _RANDOM, _AS_SPELLER = range(3)
 
 
-def check_stimuli(menu: Menu, known: Parameters, findings: Findings) -> None:
-    """`known` holds the selector's defaults under the parameters."""
+def check_stimuli(menu: Menu, parameters: Parameters, findings: Findings) -> None:
     findings.facts["Stimuli"] = str(len(menu))
-    known = Parameters({"EpochsToAverage": 1, "SingleEpochMode": 0, "ProgressBar": 0}).layered(known)
+    known = SELECTOR_DEFAULTS.layered(
+        {"EpochsToAverage": 1, "SingleEpochMode": 0, "ProgressBar": 0}, parameters
+    )
     kind, mode = known["SequenceType"].number(), known["InterpretMode"].number()
     if kind == _AS_SPELLER and known["ProgressBar"].number():
         findings.error("BCI2000 refuses ProgressBar with SequenceType 2. Set it to 0.", known["ProgressBar"])
@@ -28,9 +29,9 @@ def check_stimuli(menu: Menu, known: Parameters, findings: Findings) -> None:
     if mode == COPY_MODE:
         _check_copied(known, len(menu), flashes, findings)
     _check_messages(known, findings)
-    if mode and not any(misplaced_sequences(known)):  # that warning says more
+    if mode and not any(misplaced_sequences(parameters)):  # that warning says more
         _check_evidence(known, findings)
-        if flashes:
+        if flashes and "MUD" not in known:  # version 1 counted its trials otherwise
             _check_averages(known, flashes, findings)
 
 
@@ -117,10 +118,10 @@ def _check_averages(known: Parameters, flashes: dict[int, int], findings: Findin
     start = f"with SequenceType {known['SequenceType']} each sequence is a trial, with {listing(counts)} "
     start += f"flash{'es' * (counts != [1])} of a stimulus"
     if known["SingleEpochMode"].number() == 1:
-        if average > counts[-1] and not known["AccumulateEvidence"].number():
+        if average not in (1, *counts) and not known["AccumulateEvidence"].number():
             findings.warning(
-                f"{start}. SingleEpochMode gives each trial a result, so none is made from the {average} "
-                "flashes of EpochsToAverage. Set the flashes for a selection in Sequence.",
+                f"{start}. SingleEpochMode gives each trial a result, from those flashes and not from "
+                f"the {average} of EpochsToAverage. Set the flashes for a selection in Sequence.",
                 known["SingleEpochMode"],
             )
         return

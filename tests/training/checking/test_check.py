@@ -314,7 +314,8 @@ def old_file(data, name, run):
 def test_a_misread_file_of_the_first_release_fails_with_its_remedy(data, name, calibration, remedy):
     result = old_file(data, name, calibration)
     assert not result.ok
-    assert sum(remedy in warning for warning in result.warnings) == 1
+    (warning,) = (text for text in result.warnings if "gain a unit" not in text)
+    assert remedy in warning
 
 
 def test_a_file_for_fewer_sequences_than_recorded_draws_no_warning(data):
@@ -375,7 +376,7 @@ def test_a_layout_must_flash_each_target_and_tell_it_from_the_others(run):
     short = {code: [target for target in targets if target != 36] for code, targets in groups.items()}
     assert "no flash shows target 36" in check(like=run, layout=short).warnings[0]
     twins = groups | {7: [*groups[7], 2], 8: [*groups[8], 1]}
-    assert "tells apart the targets 1 (A) and 2 (B)" in check(like=run, layout=twins).warnings[0]
+    assert "tells apart the targets 1 (A), 2 (B)" in check(like=run, layout=twins).warnings[0]
 
 
 def test_a_layout_for_a_run_without_targets_has_no_effect(data):
@@ -437,3 +438,8 @@ def test_stimulus_presentation_must_load_and_do_what_its_parameters_say(given, e
     result = check(STIMULI, given)
     assert [error in text for text in result.errors] == [True] * bool(error)
     assert [warning in text for text in result.warnings] == [True] * bool(warning)
+
+
+def test_a_file_with_too_few_names_leaves_the_other_channels_without(run):
+    assert '"Pz"' in check({"ChannelNames": [], "Classifier": GOOD}, like=run).errors[0]
+    assert check({"ChannelNames": ["Fz", "Cz"], "Classifier": [["Ch4", 80, 1, 1]]}, like=run).ok
