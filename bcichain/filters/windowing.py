@@ -93,7 +93,7 @@ class Windows:
                 warn(
                     f"{parameters['Detrend'].origin or 'Detrend'}: over {_LONGEST_SOUND_TREND} samples in "
                     "a window, BCI2000's linear detrending overflows and can take out a wrong line. bcichain "
-                    "follows its Linux build. Set Detrend to 1, or shorten WindowLength."
+                    "follows its optimised Linux build. Set Detrend to 1, or shorten WindowLength."
                 )
 
     def clear(self) -> None:
@@ -131,10 +131,15 @@ def _slope_weights(size: int) -> NDArray[np.float64]:
     That is least squares, except that the last sample is missing from the sum of index times value, and that
     the sums over the indices are taken in 32 bits.
     """
-    total, squares = _index_sum(size), size * (size - 1) * (2 * size - 1) % 2**32 // 6
+    total, squares = _index_sum(size), int(_wrapped(size * (size - 1) * (2 * size - 1)) / 6)
     with np.errstate(all="ignore"):
         return (np.append(np.arange(size - 1), 0) - total / size) / (squares - total**2 / size)
 
 
 def _index_sum(size: int) -> int:
-    return size * (size - 1) % 2**32 // 2
+    return _wrapped(size * (size - 1)) // 2
+
+
+def _wrapped(number: int) -> int:
+    """What is left of a number in a signed integer of 32 bits."""
+    return (number + 2**31) % 2**32 - 2**31
