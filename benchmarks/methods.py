@@ -2,8 +2,8 @@
 
     python benchmarks/methods.py DATA_FOLDER [METHOD...]
 
-DATA_FOLDER holds recordings/guger, recordings/competition2_iib, recordings/checkerboard and
-reference/inputs. Training runs are cross-validated. Test runs are scored by replaying the written .prm.
+DATA_FOLDER holds recordings/guger, recordings/akimpech, recordings/competition2_iib, recordings/checkerboard
+and reference/inputs. Training runs are cross-validated. Test runs are scored by replaying the written .prm.
 """
 
 import sys
@@ -80,6 +80,15 @@ def tests(folder, labelled, unlabelled, method, prm):
     ]
 
 
+def own_words(folder, method, prm):
+    """The Akimpech users who spelled words of their own after calibrating."""
+    results = []
+    for user in sorted({path.name.split("_")[0] for path in folder.glob("*_test*.dat")}):
+        training, test = (sorted(folder.glob(f"{user}_{kind}*.dat")) for kind in ("train", "test"))
+        results.append(bcichain.train(training, prm, method=method, test=test).test.performance)
+    return [f"{np.mean([r.auc for r in results]):.3f}", f"{np.mean([r.single_sequence for r in results]):.1%}"]
+
+
 def main():
     if len(sys.argv) < 2:
         sys.exit(__doc__)
@@ -100,6 +109,8 @@ def main():
         rows = ((m, tests(folder, labelled, unlabelled, m, Path(scratch, "w.prm"))) for m in methods)
         columns = [*SUBJECTS, "Mean", "Letters from one sequence", "eeg3_2", "IIb, 3 sequences"]
         table("Test runs: AUC of single flashes, and letters", columns, rows)
+        rows = ((m, own_words(folder / "recordings/akimpech", m, Path(scratch, "w.prm"))) for m in methods)
+        table("Akimpech test runs", ["Mean AUC", "Letters from one sequence"], rows)
 
 
 if __name__ == "__main__":

@@ -48,7 +48,7 @@ def build_report(plan: Plan, results: Sequence[Result], warnings: Sequence[str])
         "Settings",
         f"Each classifier's settings were chosen by {plan.rounds} rounds of {plan.folds}-fold "
         f"cross-validation on the training trials (seed {plan.seed}), with spatial filters fitted anew in "
-        "each fold. The validation accuracy is that of the best settings, so it runs a little high.",
+        "each fold. For the validation accuracy, each fold chose settings from its own training trials.",
     )
     report.table(
         ["Subject", "Training trials", "Test trials", "Channels", "Rate (Hz)", "Files"],

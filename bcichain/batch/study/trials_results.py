@@ -12,7 +12,7 @@ from scipy.stats import binomtest
 from bcichain.batch.study.trials_features import Variant
 from bcichain.batch.study.trials_plan import Pipeline, Plan, Subject
 from bcichain.text import plain_table
-from bcichain.training.sensorimotor.comparison import Outcome
+from bcichain.training.sensorimotor.comparison import Outcome, validate_choice
 
 Table = list[list[str]]
 """Headings, then rows."""
@@ -84,9 +84,13 @@ class Result:
 
 @dataclass(frozen=True)
 class Advice:
-    """What to use for one subject. It is `doubtful` if guessing could have done as well."""
+    """What to use for one subject. It is `doubtful` if guessing could have done as well.
+
+    `validation` is that of the way of choosing. The best result's own figure is flattered by the choice.
+    """
 
     best: Result
+    validation: float
     headline: str
     details: tuple[str, ...]
     doubtful: bool
@@ -101,12 +105,15 @@ def advise(subject: Subject, results: Sequence[Result]) -> Advice:
     """Recommend by cross-validation on the training trials, so that the test stays a test."""
     own = [result for result in results if result.subject is subject]
     best = best_of(own)
-    among = f", the best of {len(own)}" * (len(own) > 1)
-    details = [f"Cross-validated on {len(subject.train)} training trials: {best.validation:.1%}{among}."]
+    validation = validate_choice([result.outcome for result in own])
+    among = f", with the best of {len(own)} chosen anew in each fold" * (len(own) > 1)
+    details = [f"Cross-validated on {len(subject.train)} training trials: {validation:.1%}{among}."]
+    if percent(best.validation) != percent(validation) and best.validation > validation:
+        details.append("The best figure in the tables is picked with hindsight, which flatters it.")
     judged = subject.train if subject.test is None else subject.test
-    correct = round(best.validation * len(judged)) if best.correct is None else best.correct
-    # Without test trials the winner is judged on the trials that chose it, so allow for the choice.
-    level = 1 - 0.05 / (len(own) if subject.test is None else 1)
+    correct = round(validation * len(judged)) if best.correct is None else best.correct
+    # Folds share training trials, so their figure scatters more than that of as many test trials.
+    level = 0.99 if subject.test is None else 0.95
     low, high = binomtest(correct, len(judged)).proportion_ci(level)
     if subject.test is not None:
         details.append(
@@ -114,11 +121,13 @@ def advise(subject: Subject, results: Sequence[Result]) -> Advice:
             f"(95% interval {low:.0%} to {high:.0%})."
         )
     guess = np.unique(judged.labels, return_counts=True)[1].max() / len(judged)
+    headline = f"{best.method} on {best.features}"
     if doubtful := bool(low <= guess):
+        headline = f"nothing to recommend; the best in training was {headline}"
         details.append(
             f"That cannot be told from always guessing one class ({guess:.0%}). Record more trials."
         )
-    return Advice(best, f"{subject.name}: {best.method} on {best.features}", tuple(details), doubtful)
+    return Advice(best, validation, f"{subject.name}: {headline}", tuple(details), doubtful)
 
 
 def blocks(plan: Plan, results: Sequence[Result]) -> Iterator[list[Result]]:

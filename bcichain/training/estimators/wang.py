@@ -214,8 +214,23 @@ def choose_settings(
 ) -> tuple[Settings, float]:
     """The candidate with the best mean accuracy over the folds (AUC, if `balanced`), and that mean.
 
-    A tie goes to the earlier candidate. One that cannot be fitted to every fold is passed over.
+    A tie goes to the earlier candidate. One that cannot be fitted to every fold is passed over. The mean
+    is the best of several, so it overstates what new examples would give.
     """
+    options, merits = try_settings(name, folds, settings, balanced=balanced, seed=seed)
+    best = best_setting(name, merits)
+    return options[best], float(merits[:, best].mean())
+
+
+def try_settings(
+    name: str,
+    folds: Iterable[Fold],
+    settings: Settings | None = None,
+    *,
+    balanced: bool = False,
+    seed: int = 0,
+) -> tuple[list[Settings], Floats]:
+    """The candidates, and their (folds, candidates) accuracies or AUCs: NaN where one cannot be fitted."""
     family, remaining = get_family(name), iter(folds)
     first = next(remaining)
     options = candidates(name, settings, first.X.shape[1])
@@ -227,11 +242,15 @@ def choose_settings(
                 family.sweep(options, task, fold) if family.sweep else _fit_each(family, options, task, fold)
             )
             merits.append([_merit(scores, fold.held_y, balanced) for scores in tried])
-    means = np.mean(merits, axis=0)
+    return options, np.array(merits)
+
+
+def best_setting(name: str, merits: Floats) -> int:
+    """The first column of (folds, candidates) with the best mean."""
+    means = merits.mean(axis=0)
     if np.isnan(means).all():
         raise _unfit(name)
-    best = np.nanargmax(means.round(12))
-    return options[best], float(means[best])
+    return int(np.nanargmax(means.round(12)))
 
 
 def _fit_each(family: Family, options: Sequence[Settings], task: Task, fold: Fold) -> Iterator[Floats]:
