@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
@@ -120,6 +120,20 @@ def atomic_write(path: StrPath, *, overwrite: bool = True) -> Iterator[BinaryIO]
             os.chmod(temporary, stat.S_IREAD | stat.S_IWRITE)  # Windows does not delete a read-only file
         with suppress(OSError):
             os.unlink(temporary)
+
+
+def move_together(moves: Sequence[tuple[StrPath, StrPath]]) -> None:
+    """Rename each file, in order, to a name that is free by then. A failure or Ctrl-C undoes all of them."""
+    begun = []
+    try:
+        for source, target in moves:
+            begun.append((source, target))
+            os.rename(source, target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if not os.path.lexists(source) and os.path.lexists(target):
+                os.rename(target, source)
+        raise
 
 
 def write_text(path: StrPath, text: str, *, overwrite: bool = True) -> None:

@@ -86,7 +86,10 @@ def own_words(folder, method, prm):
     for user in sorted({path.name.split("_")[0] for path in folder.glob("*_test*.dat")}):
         training, test = (sorted(folder.glob(f"{user}_{kind}*.dat")) for kind in ("train", "test"))
         results.append(bcichain.train(training, prm, method=method, test=test).test.performance)
-    return [f"{np.mean([r.auc for r in results]):.3f}", f"{np.mean([r.single_sequence for r in results]):.1%}"]
+    return [
+        f"{np.mean([r.auc for r in results]):.3f}",
+        f"{np.mean([r.single_sequence for r in results]):.1%}",
+    ]
 
 
 def main():

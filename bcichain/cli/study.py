@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import os
+
 import click
 
 from bcichain.batch.study.run import study
 from bcichain.cli import engine_options
 from bcichain.text import printable
+
+_INTERRUPTED = 130
 
 
 @click.command("study")
@@ -37,11 +41,38 @@ def command(
 
     docs/studies.md lists every setting.
     """
-    result = study(
-        file, output, data=data, seed=seed, write_prm=write_prm, jobs=jobs, scheduler=scheduler, progress=True
-    )
-    click.echo(printable(result.summary(), keep="\n"))
-    click.echo(f"\nThe tables and report.html are in {printable(output)}")
+    earlier = _stamp(output)
+    try:
+        result = study(
+            file,
+            output,
+            data=data,
+            seed=seed,
+            write_prm=write_prm,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=True,
+        )
+        click.echo(printable(result.summary(), keep="\n"))
+        click.echo(f"\nThe tables and report.html are in {printable(output)}")
+    except KeyboardInterrupt:
+        if _stamp(output) != earlier:
+            kept = f"All of this study's files were written to {output} before that."
+        elif earlier:
+            kept = f"Nothing was replaced: the earlier study's files in {output} are kept as they were."
+        else:
+            kept = f"Nothing was written to {output}."
+        click.echo(printable(f"\nInterrupted. {kept}", keep="\n"), err=True)
+        raise click.exceptions.Exit(_INTERRUPTED) from None
     if result.failures:
         lines = [*result.failures, "The results are written without these."]
         raise click.ClickException(printable("\n".join(lines), keep="\n"))
+
+
+def _stamp(folder: str) -> tuple[int, int] | None:
+    """What tells one study's report from the next one's."""
+    try:
+        status = os.stat(os.path.join(folder, "report.html"))
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns

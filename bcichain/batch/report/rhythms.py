@@ -28,9 +28,10 @@ def write_rhythm_report(
     report.verdict(
         f"{held_out.correct} of {held_out.judged} held-out trials are right.",
         "Guessing would rarely do as well." if training.usable else "Guessing could do that too.",
-        tone="good" if training.usable else "bad",
+        *[training.doubt] * bool(training.doubt),
+        tone="warning" if training.doubt else "good" if training.usable else "bad",
     )
-    report.notes(warnings)
+    report.notes(text for text in warnings if text != training.doubt)
     report.section("Accuracy", "A trial is right if its mean control signal has its target's sign.")
     results = [("Training runs, each trial held out in turn", held_out), *training.tests]
     report.table(

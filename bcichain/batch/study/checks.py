@@ -19,33 +19,38 @@ from bcichain.training.screening import screen
 
 _TRIAL_LETTERS, _TRIAL_SEQUENCES = 6, 2
 _TRIAL_RATE = 10.0
+_SHORTEST_MS = 100.0  # of the epochs that are cut to learn the rate, by which a window is judged
 
 ChannelSets = dict[tuple[str, ...] | None, list[str]]
 """For each set of channels as the file gives it, one subject's labels."""
 
 
-def check_plan(plan: Plan) -> dict[str, Epochs]:
-    """Read each subject's runs. Returns their epochs by subject, without the signal."""
+def check_plan(plan: Plan) -> tuple[dict[str, Epochs], dict[str, ChannelSets]]:
+    """Read each subject's runs. Returns by subject their epochs, without the signal, and their channels."""
     outlines: dict[str, Epochs] = {}
+    channels: dict[str, ChannelSets] = {}
     for subject in plan.subjects:
-        sets = _channel_sets(plan, subject)
+        sets = channels[subject.name] = _channel_sets(plan, subject)
         epochs = _load(plan, subject, sets)
         for protocol in plan.protocols:
             outer_folds(protocol, subject, epochs)
         for candidate in plan.candidates:
-            _check_settings(candidate, subject, epochs)
+            _check_settings(candidate, subject, epochs, sets)
         _warn_of_gains(plan, subject, epochs, sets)
         if not outlines:
             _check_options(plan, epochs)
         runs = tuple(replace(run, source=None, parameters=None) for run in epochs.runs)
         outlines[subject.name] = replace(epochs, signal=np.empty((len(epochs.channels), 0)), runs=runs)
-    return outlines
+    return outlines, channels
 
 
 def _channel_sets(plan: Plan, subject: Subject) -> ChannelSets:
     with collect_warnings():
         first = replace(subject, runs=subject.runs[:1], channels=None)
-        labels = _blamed_load(first, plan.length_ms, None).channels
+        epochs = _blamed_load(first, max(plan.length_ms, _SHORTEST_MS), None)
+    for candidate in plan.candidates:
+        _check_window(candidate, subject, epochs.sampling_rate)
+    labels = epochs.channels
     sets = {}
     for names, node in {c.channels: c.blame("channels") for c in plan.candidates}.items():
         try:
@@ -74,19 +79,28 @@ def _blamed_load(subject: Subject, length_ms: float, channels: list[str] | None)
         raise next(named, subject.node).error(str(error)) from error
 
 
-def _check_settings(candidate: Candidate, subject: Subject, epochs: Epochs) -> None:
-    rate = epochs.sampling_rate
+def _check_window(candidate: Candidate, subject: Subject, rate: float) -> None:
+    low, high = candidate.features.window_ms
+    if (high - low) * rate < 1000:
+        raise candidate.blame("window").error(
+            f"The window of {low:g} to {high:g} ms is under one sample at the {rate:g} Hz of {subject.name}. "
+            "It is in milliseconds, like [0, 800]."
+        )
     try:
         candidate.features.span(rate)
     except BcichainError as error:
         raise candidate.blame("decimation", "rate", "window").error(f"{subject.name}: {error}") from None
+
+
+def _check_settings(candidate: Candidate, subject: Subject, epochs: Epochs, sets: ChannelSets) -> None:
+    rate = epochs.sampling_rate
     for name, band in (("bandpass", candidate.bandpass), ("zero-phase", candidate.zero_phase)):
         if band and band[1] >= rate / 2:
             raise candidate.blame(name).error(
                 f"{name} reaches {band[1]:g} Hz, but {subject.name} was recorded at {rate:g} Hz. "
                 f"Stay below {rate / 2:g} Hz."
             )
-    if candidate.features.car and len(candidate.channels or subject.channels or epochs.channels) < 2:
+    if candidate.features.car and len(sets[candidate.channels]) < 2:
         raise candidate.blame("car").error(
             "The common average of one channel leaves nothing. Add channels, or do without car."
         )

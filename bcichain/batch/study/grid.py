@@ -77,6 +77,9 @@ def read_candidates(common: dict[str, Node], root: Node) -> tuple[Candidate, ...
     for entry in common.get("methods", default).items():
         for node in _one_each(entry):
             candidates += _expand(node, shared, limits.STUDY_CANDIDATES - len(candidates))
+    for name, levels in shared.items():
+        if not any(candidate.levels.get(name) is levels[0] for candidate in candidates):
+            common[name].warn(f"This {name} has no effect, since every method has its own setting for it.")
     return _labelled(candidates)
 
 

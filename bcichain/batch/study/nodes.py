@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from bcichain.errors import BcichainError, ConfigurationError, listing, quoted, suggest
+from bcichain.errors import BcichainError, ConfigurationError, listing, quoted, suggest, warn
 
 _TRUE, _FALSE, _NOTHING = ("true", "yes", "on"), ("false", "no", "off"), ("", "~", "null", "none")
 _NUMBER = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)\s*(\S*)")
@@ -51,6 +51,10 @@ class Node:
     def error(self, message: str) -> ConfigurationError:
         """An error that starts with this node's file and line."""
         return ConfigurationError(f"{self.file}:{self.line}: {message}")
+
+    def warn(self, message: str) -> None:
+        """Warn, with this line."""
+        warn(f"{self.file}:{self.line}: {message}")
 
     def wrong(self, wanted: str) -> ConfigurationError:
         """An error that shows what stands here, and asks for `wanted`."""

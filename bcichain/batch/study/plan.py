@@ -79,7 +79,22 @@ def read_plan(root: Node, request: Request) -> Plan:
             "A zero-phase filter needs the future of the signal, so it cannot run live and gives no .prm. "
             "Use bandpass, which is causal, or do without write-prm."
         )
+    _warn_of_idle_settings(plan, given)
     return plan
+
+
+def _warn_of_idle_settings(plan: Plan, given: dict[str, Node]) -> None:
+    for name in ("choose-by", "inner-folds"):
+        if name in given and len(plan.eligible) == 1:
+            given[name].warn(f"{name} has no effect, since there is only one candidate to choose from.")
+    if "tests" in given and plan.tests and len(plan.subjects) == 1:
+        given["tests"].warn("tests has no effect, since they need two subjects or more.")
+    for subject in plan.subjects:
+        if subject.channels and all(candidate.channels for candidate in plan.candidates):
+            subject.node.warn(
+                f"The channels of {subject.name} have no effect. They say what `all` means, and every "
+                "candidate names its own."
+            )
 
 
 def _choices(node: Node, known: tuple[str, ...]) -> tuple[str, ...]:

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import bdtr
 
+from bcichain.batch.study.checks import ChannelSets
 from bcichain.batch.study.choice import Choice, choose_candidates
 from bcichain.batch.study.evaluation import Round
 from bcichain.batch.study.grid import Candidate
@@ -19,6 +21,9 @@ from bcichain.training.calibration import calibrate, expected_accuracy
 from bcichain.training.diagnosis import WEAK
 from bcichain.training.epochs import Epochs
 from bcichain.training.metrics import written_symbol_rate
+
+# Test letters contradict the expected accuracy if they are both this unlikely and this far below it.
+_RARE, _MARGIN = 0.05, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +45,12 @@ class Advice:
     def caveat(self) -> str:
         if not self.usable:
             return "no usable response"
-        return "weak response" if min(self.expected, self.tested.accuracy[-1]) < WEAK else ""
+        if min(self.expected, self.tested.accuracy[-1]) < WEAK:
+            return "weak response"
+        k = self.sequences - 1
+        measured, letters = self.tested.accuracy[k], int(self.tested.letters[k])
+        is_rare = bdtr(round(measured * letters), letters, self.expected) < _RARE
+        return "fewer right than expected" if is_rare and measured < self.expected - _MARGIN else ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +62,7 @@ class Results:
 
     plan: Plan
     outlines: Mapping[str, Epochs]
+    channels: Mapping[str, ChannelSets]
     rounds: Mapping[str, Mapping[str, Mapping[int, Sequence[Round]]]]
 
     @property

@@ -43,7 +43,7 @@ def result_rows(results: Results) -> Iterator[Row]:
                 facts = {
                     "training_time_seconds": round(results.training_seconds(subject, index, protocol), 4),
                     "decimation": candidate.features.bin_width(outline.sampling_rate),
-                    "channels": len(candidate.channels or subject.channels or outline.channels),
+                    "channels": len(results.channels[subject.name][candidate.channels]),
                     "offline_only": "yes" if candidate.offline_only else "no",
                 }
                 for row in _by_sequences(results.tested(subject, index, protocol)):

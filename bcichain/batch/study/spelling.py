@@ -5,16 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from bcichain.batch.engine import Engine
 from bcichain.batch.joblib_workers import worker_count
 from bcichain.batch.study import sheets, wording
-from bcichain.batch.study.checks import check_plan
+from bcichain.batch.study.checks import ChannelSets, check_plan
 from bcichain.batch.study.comparisons import Comparison, compare_choices, compare_factors
 from bcichain.batch.study.evaluation import Round, Task, evaluate_task, make_tasks
+from bcichain.batch.study.grid import Candidate
 from bcichain.batch.study.nodes import Node
+from bcichain.batch.study.output import replacing_results
 from bcichain.batch.study.plan import Plan, read_plan
 from bcichain.batch.study.protocols import outer_folds
 from bcichain.batch.study.results import Results
@@ -22,7 +27,9 @@ from bcichain.batch.study.run import Request, check_folder
 from bcichain.batch.study.statistics import Finding, warn_if_few
 from bcichain.batch.tables import write_csv
 from bcichain.errors import BcichainError, collect_warnings, warn
-from bcichain.files import StrPath
+from bcichain.files import StrPath, atomic_write
+from bcichain.filters.model_file import SUFFIX
+from bcichain.parameters import write_prm
 from bcichain.training.epochs import Epochs
 
 if TYPE_CHECKING:
@@ -56,38 +63,57 @@ class SpellingStudy:
         return wording.summary(self._results, self._comparisons)
 
     def write(self, folder: StrPath) -> list[Path]:
-        """Write the tables, then any parameter files, then the report. Returns their paths."""
+        """Write the tables, any parameter files and the report, all or none. Returns their paths."""
         from bcichain.batch.study.spelling_report import build_report
 
         check_folder(folder)
-        results, written = self._results, []
+        results = self._results
         tables = {
             "results.csv": sheets.result_rows(results),
             "folds.csv": sheets.fold_rows(results),
             "choices.csv": sheets.choice_rows(results),
             "tests.csv": sheets.finding_rows(results, self._comparisons, self._choices),
         }
-        for name, rows in tables.items():
-            write_csv(Path(folder, name), sheets.COLUMNS[name], rows)
-            written.append(Path(folder, name))
         winners = self._winners(Path(folder))
         self.failures += [w.failure for w in winners if w.failure and w.failure not in self.failures]
         report = build_report(results, self._comparisons, self._choices, winners, self._notes, self.failures)
-        report.write(Path(folder, "report.html"))
-        return [*written, *(path for winner in winners for path in winner.files), Path(folder, "report.html")]
+        names, inputs = list(tables), [path for subject in results.plan.subjects for path in subject.prm]
+        with replacing_results(Path(folder), inputs) as stage:
+            for name, rows in tables.items():
+                write_csv(stage / name, sheets.COLUMNS[name], rows)
+            for winner in winners:
+                if winner.parameters is not None:
+                    write_prm(stage / winner.name, winner.parameters)
+                    names.append(winner.name)
+                if winner.model:
+                    names.append(Path(winner.name).stem + SUFFIX)
+                    with atomic_write(stage / names[-1]) as file:
+                        file.write(winner.model)
+            report.write(stage / "report.html")
+        for name in self._prm_names(Path(folder)).values():
+            if name not in names and (path := Path(folder, name)).exists():
+                warn(f"{path}: is not from this study, and may hold another classifier than is recommended.")
+        return [Path(folder, name) for name in (*names, "report.html")]
+
+    def _prm_names(self, folder: Path) -> dict[str, str]:
+        from bcichain.batch.study.winners import file_names
+
+        subjects = self._results.plan.subjects
+        inputs = [p.name for s in subjects for p in s.prm if p.parent.resolve() == folder.resolve()]
+        names = [subject.name for subject in subjects]
+        return dict(zip(names, file_names(names, inputs), strict=True))
 
     def _winners(self, folder: Path) -> list[Winner]:
-        from bcichain.batch.study.winners import Order, file_names, make_winner
+        from bcichain.batch.study.winners import Order, make_winner
 
-        plan, orders = self._results.plan, []
-        inputs = [p.name for s in plan.subjects for p in s.prm if p.parent.resolve() == folder.resolve()]
-        names = dict(zip(plan.subjects, file_names((s.name for s in plan.subjects), inputs), strict=True))
+        plan, names, orders = self._results.plan, self._prm_names(folder.absolute()), []
         for advice in self._results.advice:
-            path, is_written = folder / names[advice.subject], plan.write_prm and advice.usable
+            path, is_written = (
+                folder.absolute() / names[advice.subject.name],
+                plan.write_prm and advice.usable,
+            )
             if plan.write_prm and not advice.usable:
                 warn(f"{advice.subject.name} shows no usable response, and gets no parameter file.")
-            if not is_written and path.exists():
-                warn(f"{path}: is not from this study, and may hold another classifier than is recommended.")
             orders.append(Order(advice, plan.length_ms, plan.seed, path if is_written else None))
         return self._engine.map(make_winner, orders, label="Training the winners")
 
@@ -98,8 +124,8 @@ def run(root: Node, request: Request) -> SpellingStudy:
     try:
         with collect_warnings() as notes:
             plan = read_plan(root, request)
-            outlines = check_plan(plan)
-            results, failures = _evaluate(plan, outlines, request.engine)
+            results, failures = _evaluate(plan, *check_plan(plan), request.engine)
+            _warn_of_twins(results)
             comparisons = compare_factors(results)
             if plan.tests and comparisons:
                 warn_if_few(len(results.subjects))
@@ -110,7 +136,9 @@ def run(root: Node, request: Request) -> SpellingStudy:
     return SpellingStudy(results, comparisons, choices, notes, request.engine, failures)
 
 
-def _evaluate(plan: Plan, outlines: Mapping[str, Epochs], engine: Engine) -> tuple[Results, list[str]]:
+def _evaluate(
+    plan: Plan, outlines: Mapping[str, Epochs], channels: Mapping[str, ChannelSets], engine: Engine
+) -> tuple[Results, list[str]]:
     """A candidate that cannot be trained for one subject costs no other result."""
     tasks = _tasks(plan, outlines, 1)
     seconds = sum(_guess_seconds(task, outlines[task.subject.name]) for task in tasks)
@@ -132,10 +160,31 @@ def _evaluate(plan: Plan, outlines: Mapping[str, Epochs], engine: Engine) -> tup
             for protocol, found in result.items():
                 rounds[protocol].setdefault(task.subject.name, {})[index] = found
     ordered = {p: {name: dict(sorted(own.items())) for name, own in by.items()} for p, by in rounds.items()}
-    results = Results(plan, outlines, ordered)
+    results = Results(plan, outlines, channels, ordered)
     if not results.subjects or not results.rivals:
         raise BcichainError("\n".join(["No candidate can be trained for every subject.", *failures[:10]]))
     return results, failures
+
+
+def _warn_of_twins(results: Results) -> None:
+    """A setting has no effect if each of its values gives the same scores as the others."""
+    candidates = results.plan.candidates
+    scores = {
+        candidates[index]: np.concatenate(
+            [each.scores for own in results.rounds[results.protocol].values() for each in own[index]]
+        )
+        for index in results.complete
+    }
+    for name, key in dict.fromkeys((c.name, key) for c in scores for key in c.levels if key != "average"):
+        alike: dict[tuple[str, ...], list[Candidate]] = {}
+        for candidate in (c for c in scores if c.name == name and key in c.levels):
+            others = tuple(level.label for other, level in candidate.levels.items() if other != key)
+            alike.setdefault(others, []).append(candidate)
+        pairs = [pair for group in alike.values() for pair in pairwise(group)]
+        if pairs and all(np.allclose(scores[a], scores[b], 0, 1e-7, equal_nan=True) for a, b in pairs):
+            pairs[0][0].blame(key).warn(
+                f"{key} has no effect on {name}: all its values give the same scores."
+            )
 
 
 def _tasks(plan: Plan, outlines: Mapping[str, Epochs], fewest: int) -> list[Task]:

@@ -42,7 +42,7 @@ def build_report(
         f"{counted(len(results.subjects), 'subject')}, {counted(len(plan.candidates), 'candidate')}; "
         f"{PROTOCOLS[results.protocol]}",
     )
-    _recommendation(report, results, winners)
+    _recommendation(report, results, winners, has_failures=bool(failures))
     report.notes(failures, tone="bad")
     if notes:
         with report.details(counted(len(notes), "warning")):
@@ -58,16 +58,19 @@ def build_report(
     return report
 
 
-def _recommendation(report: Report, results: Results, winners: Sequence[Winner]) -> None:
+def _recommendation(
+    report: Report, results: Results, winners: Sequence[Winner], *, has_failures: bool
+) -> None:
     usable = [advice.usable for advice in results.advice]
-    is_plain = all(usable) and not results.general_best.offline_only
+    has_caveats = any(advice.caveat for advice in results.advice)
+    is_plain = not (has_caveats or has_failures or results.general_best.offline_only)
     tone: Tone = "good" if is_plain else "warning" if any(usable) else "bad"
     report.verdict(wording.headline(results), *wording.reasons(results), tone=tone)
     headings, rows = wording.advice_table(results)
-    if any(winner.files for winner in winners):
+    if any(winner.name for winner in winners):
         headings.append("Parameters")
         for row, winner in zip(rows, winners, strict=True):
-            row.append(winner.files[0].name if winner.files else "")
+            row.append(winner.name)
     tones: dict[int, Tone] = {
         row: "warning" if advice.usable else "bad"
         for row, advice in enumerate(results.advice)
@@ -80,7 +83,7 @@ def _recommendation(report: Report, results: Results, winners: Sequence[Winner])
         caption="Each subject's own best, at the number of sequences with the most written symbols a minute. "
         "Expected accuracy rests on all test flashes, measured accuracy on the test letters.",
     )
-    report.notes(f"{w.files[0].name}: {need}" for w in winners for need in w.needs)
+    report.notes(f"{w.name}: {need}" for w in winners for need in w.needs)
 
 
 def _accuracy(report: Report, results: Results) -> None:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from bcichain.batch.study.nodes import Node, folded
-from bcichain.batch.study.paths import find_file, find_files
-from bcichain.errors import warn
+from bcichain.batch.study.paths import LATER_PART, find_file, find_files, whole_runs
+from bcichain.bci2000_io.parts import read_run
 from bcichain.filters.selector.layouts import COLUMNS_FIRST, Layout
 from bcichain.filters.settings import read_layers
 from bcichain.training.epochs import Epochs, Floats
@@ -26,12 +26,16 @@ _ZERO_PHASE_ORDER = 4
 
 @dataclass(frozen=True)
 class Recorded:
-    """One run: its file, its session from 0, the text meant where the run does not say, and its line."""
+    """One run: its file, its session from 0, the text meant where the run does not say, and its line.
+
+    `parts` are all the files of a run that BCI2000 split.
+    """
 
     path: Path
     session: int
     text: str | None
     node: Node
+    parts: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,7 @@ class Subject:
     ) -> Epochs:
         """The epochs of all runs."""
         epochs = load_epochs(
-            [_source(run.path) for run in self.runs],
+            [_source(run) for run in self.runs],
             parameters=self.prm,
             overrides=self.overrides,
             layout=self.layout,
@@ -87,12 +91,12 @@ def filter_both_ways(signal: Floats, band: Band, sampling_rate: float) -> Floats
     return filtered
 
 
-def _source(path: Path) -> Source:
-    if path.suffix.lower() != ".mat":
-        return path
+def _source(run: Recorded) -> Source:
+    if run.path.suffix.lower() != ".mat":
+        return read_run(run.parts) if len(run.parts) > 1 else run.path
     from bcichain.bci2000_io.competition import read_competition
 
-    return read_competition(path)
+    return read_competition(run.path)
 
 
 def read_subjects(node: Node, common: dict[str, Node], folder: Path) -> tuple[Subject, ...]:
@@ -114,10 +118,13 @@ def read_subjects(node: Node, common: dict[str, Node], folder: Path) -> tuple[Su
                 shared.setdefault(owner[0], run)
             owners[run.path.resolve()] = name, run.node
         for other, run in shared.items():
-            warn(
-                f"{run.node.file}:{run.node.line}: {name} shares {run.path.name} with {other}. Each one's "
+            run.node.warn(
+                f"{name} shares {run.path.name} with {other}. Each one's "
                 "own results stand, but the general best and the tests take them for independent people."
             )
+    if all(entry.has("layout") or entry.has("group-states") for entry in node.pairs().values()):
+        for key in common.keys() & {"layout", "group-states"}:
+            common[key].warn(f"{key} has no effect, since every subject has a layout of their own.")
     return tuple(subjects.values())
 
 
@@ -132,21 +139,36 @@ def _subject(name: str, node: Node, common: dict[str, Node], folder: Path) -> Su
         sessions = {f"session {number}": item for number, item in enumerate(listed.items(), 1)}
     levels = (common, own)
     prm = [path for level in levels if "prm" in level for path in _parameter_files(level["prm"])]
-    return Subject(
-        name=name,
-        sessions=tuple(sessions),
-        runs=tuple(
+    runs = _joined(
+        [
             run
             for number, session in enumerate(sessions.values())
             for item in session.items()
             for run in _runs(item, number, folder)
-        ),
+        ]
+    )
+    kept = sorted({run.session for run in runs})
+    return Subject(
+        name=name,
+        sessions=tuple(list(sessions)[number] for number in kept),
+        runs=tuple(replace(run, session=kept.index(run.session)) for run in runs),
         layout=_layout(own if own.keys() & {"layout", "group-states"} else common),
         prm=tuple(prm),
         overrides=tuple(text for level in levels if "set" in level for text in _assignments(level["set"])),
         channels=tuple(own["channels"].words()) if "channels" in own else None,
         node=node,
     )
+
+
+def _joined(named: list[Recorded]) -> list[Recorded]:
+    """Each later part of a split run goes with the first, wherever the file names it."""
+    whole = whole_runs([run.path for run in named])
+    runs = [replace(run, parts=whole[run.path]) for run in named if run.path in whole]
+    sessions = {part.resolve(): run.session for run in runs for part in run.parts}
+    for run in named:
+        if run.path not in whole and (run.text or sessions[run.path.resolve()] != run.session):
+            run.node.warn(f"{run.path.name} is {LATER_PART} It has no session or text of its own.")
+    return runs
 
 
 def _runs(node: Node, session: int, folder: Path) -> list[Recorded]:
@@ -156,6 +178,7 @@ def _runs(node: Node, session: int, folder: Path) -> list[Recorded]:
     paths = find_files(given["file"], folder)
     if "text" not in given:
         return [Recorded(path, session, None, node) for path in paths]
+    paths = list(whole_runs(paths))
     texts = [item.text() for item in given["text"].items()]
     if len(texts) != len(paths):
         raise given["text"].error(

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bcichain.batch.study.output import replacing_results
+from bcichain.batch.study.run import Request, check_folder
 from bcichain.batch.study.trials_plan import Methods, Plan, read_plan
 from bcichain.batch.study.trials_results import Result, best_of, summary
 from bcichain.batch.study.winners import file_names
@@ -19,7 +21,6 @@ from bcichain.training.sensorimotor.spatial import Weights, filter_parameters
 
 if TYPE_CHECKING:
     from bcichain.batch.study.nodes import Node
-    from bcichain.batch.study.run import Request
     from bcichain.batch.study.trials_features import Variant
     from bcichain.files import StrPath
     from bcichain.training.sensorimotor.trials import Trials
@@ -50,17 +51,18 @@ class TrialStudy:
         return "\n\n".join([summary(self.plan, self.results), *files])
 
     def write(self, folder: StrPath) -> list[Path]:
-        """Write results.csv, report.html and any spatial filters, and return their paths."""
+        """Write results.csv, report.html and any spatial filters, all or none. Returns their paths."""
         from bcichain.batch.study.trials_report import build_report
 
-        table, page = Path(folder, "results.csv"), Path(folder, "report.html")
-        table.parent.mkdir(parents=True, exist_ok=True)
-        rows = self.rows
-        write_csv(table, list(rows[0]), rows)
-        build_report(self.plan, self.results, self.warnings).write(page)
-        for name, (_, parameters) in self.filters.items():
-            write_prm(Path(folder, name), parameters)
-        return [table, page, *(Path(folder, name) for name in self.filters)]
+        check_folder(folder)
+        rows, sources = self.rows, {name: best for name, (best, _) in self.filters.items()}
+        report = build_report(self.plan, self.results, self.warnings, sources)
+        with replacing_results(Path(folder)) as stage:
+            write_csv(stage / "results.csv", list(rows[0]), rows)
+            report.write(stage / "report.html")
+            for name, (_, parameters) in self.filters.items():
+                write_prm(stage / name, parameters)
+        return [Path(folder, name) for name in ("results.csv", "report.html", *self.filters)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,9 @@ from typing import Any
 
 from bcichain import limits
 from bcichain.batch.study.nodes import Node
-from bcichain.batch.study.paths import data_folder, find_file, find_files
+from bcichain.batch.study.paths import LATER_PART, data_folder, find_file, find_files, whole_runs
 from bcichain.batch.study.trials_features import Variant, read_variants
-from bcichain.bci2000_io import read_dat
+from bcichain.bci2000_io.parts import read_run
 from bcichain.errors import BcichainError, listing
 from bcichain.files import StrPath
 from bcichain.training.estimators.wang import candidates, repeated_folds
@@ -99,6 +99,10 @@ def read_plan(root: Node, *, data: StrPath | None = None, seed: int | None = Non
     for name, node in top["subjects"].pairs().items():
         if not any(subjects[name] in pipeline.subjects for pipeline in pipelines):
             raise node.error(f"No pipeline takes the subject {name}. Add it to one, or remove it.")
+    if "trials" in top and not any(node.has("sessions") for node in top["subjects"].pairs().values()):
+        top["trials"].warn("trials has no effect: it is for .dat files, and competition files come cut.")
+    if "methods" in top and all(node.has("methods") for node in top["pipelines"].pairs().values()):
+        top["methods"].warn("These methods have no effect, since every pipeline lists its own.")
     title = top["title"].text() if "title" in top else Path(root.file).stem
     return Plan(
         root.file,
@@ -140,19 +144,31 @@ def _subject(name: str, node: Node, folder: Path, marks: Mapping[str, Any], test
     resolved = [path.resolve() for path in first + held_out]
     if twice := {path for path in resolved if resolved.count(path) > 1}:
         raise given["sessions"].error(f"{listing(sorted(twice))} is in two sessions. Name each run once.")
+    whole = whole_runs(first + held_out)
+    train, test = ([whole[path] for path in files if path in whole] for files in (first, held_out))
+    for files, others in ((first, test), (held_out, train)):
+        if strays := [path.name for path in files if any(path in parts for parts in others)]:
+            given["sessions"].warn(f"{listing(strays)} is {LATER_PART} It is in no session of its own.")
+    if not train:
+        raise given["sessions"].error(f"The first session of {name} has no run of its own. Give it one.")
     if not tested:
-        return Subject(name, tuple(first), _pooled(first, marks), None)
-    if not held_out:
+        if test:
+            given["sessions"].warn(
+                f"With protocol: training-only, the later sessions of {name} have no effect. To "
+                "cross-validate on their runs too, list all runs as one session."
+            )
+        return Subject(name, sum(train, ()), _pooled(train, marks), None)
+    if not test:
         raise node.error(f"{name} has only one session. Add one to test on, {_NO_TEST}")
-    return Subject(name, (*first, *held_out), _pooled(first, marks), _pooled(held_out, marks))
+    return Subject(name, sum(train + test, ()), _pooled(train, marks), _pooled(test, marks))
 
 
-def _pooled(files: list[Path], marks: Mapping[str, Any]) -> Trials:
-    parts = []
-    for file in files:
-        with read_dat(file) as recording:
-            parts.append(cut_trials(recording, **marks))
-    return join_trials(parts, [str(file) for file in files])
+def _pooled(runs: list[tuple[Path, ...]], marks: Mapping[str, Any]) -> Trials:
+    trials = []
+    for parts in runs:
+        with read_run(parts) as recording:
+            trials.append(cut_trials(recording, **marks))
+    return join_trials(trials, [str(parts[0]) for parts in runs])
 
 
 def _methods(node: Node) -> Methods:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -28,13 +28,18 @@ _FIGURES: dict[str, Callable[[Result], float | None]] = {
 }
 
 
-def build_report(plan: Plan, results: Sequence[Result], warnings: Sequence[str]) -> Report:
+def build_report(
+    plan: Plan, results: Sequence[Result], warnings: Sequence[str], files: Mapping[str, Result]
+) -> Report:
     """The recommendation first, then every pipeline, the errors, and the settings used."""
     report = Report(plan.title, f"A study of labelled trials, from {Path(plan.file).name}")
     advice = [advise(subject, results) for subject in plan.subjects]
     for one in advice:
         report.verdict(one.headline, *one.details, tone="warning" if one.doubtful else "good")
     report.notes(warnings)
+    if files:
+        rows = [[best.subject.name, name, best.features] for name, best in files.items()]
+        report.table(["Subject", "Parameters", "Spatial filters of"], rows)
     for block in blocks(plan, results):
         _add_block(report, block)
     tested = [one.best for one in advice if one.best.subject.test is not None]

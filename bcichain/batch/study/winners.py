@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+import tempfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bcichain.batch.study.evaluation import load_for
 from bcichain.batch.study.results import Advice
 from bcichain.errors import BcichainError, collect_warnings
+from bcichain.filters.model_file import SUFFIX, model_lines
+from bcichain.parameters import Parameters, read_prm
 from bcichain.training.methods import fit_model
 from bcichain.training.models import LinearModel
 from bcichain.training.plots import r2_figure, response_figure, weight_figure
@@ -19,6 +22,8 @@ from bcichain.training.trainer import train
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from bcichain.training.result import Training
 
 _NOT_IN_NAMES = re.compile(r'[<>:"/\\|?*\0-\x1f]|^[. ]|[. ]$')
 _DEVICES = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])(\..*)?", re.IGNORECASE)
@@ -36,11 +41,13 @@ class Order:
 
 @dataclass(frozen=True)
 class Winner:
-    """Figures with their captions, the files written, what those need, and why there are none."""
+    """Figures with their captions; the .prm file's name, its parameters and model, and what those need."""
 
     figures: list[tuple[Figure, str]]
-    files: list[Path]
-    needs: list[str]
+    name: str = ""
+    parameters: Parameters | None = None
+    model: bytes = b""
+    needs: Sequence[str] = ()
     failure: str = ""
 
 
@@ -59,11 +66,11 @@ def file_names(subjects: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
 
 
 def make_winner(order: Order) -> Winner:
-    """Train, write the parameters if asked, and draw."""
+    """Train, make the parameters if asked, and draw. Nothing is written to the results' folder."""
     subject, candidate = order.advice.subject, order.advice.candidate
     epochs = load_for(subject, candidate, order.length_ms)
     features, options = candidate.features_for(order.advice.sequences), candidate.options
-    files, remarks, failure, model = [], [], "", None
+    winner, model = Winner([]), None
     try:
         with collect_warnings():  # the folds have given them
             if order.path is None:
@@ -74,13 +81,25 @@ def make_winner(order: Order) -> Winner:
                 training = train(
                     epochs, method=candidate.method, features=features, options=options, seed=order.seed
                 )
-                model, files, remarks = training.model, training.write(order.path), needs(training)
+                model, winner = training.model, _with_files(training, order.path)
     except BcichainError as error:
-        failure = f"{subject.name}: {candidate.label} cannot be trained on all runs: {error}"
+        winner = Winner(
+            [], failure=f"{subject.name}: {candidate.label} cannot be trained on all runs: {error}"
+        )
     figures = [
         (response_figure(epochs), "Mean responses of all runs, without the epochs that hold artefacts."),
         (r2_figure(epochs), "Where the responses to targets and to the other flashes differ."),
     ]
     if isinstance(model, LinearModel):
         figures.append((weight_figure(model, epochs), f"Weights of {candidate.label}, trained on all runs."))
-    return Winner(figures, files, remarks, failure)
+    return replace(winner, figures=figures)
+
+
+def _with_files(training: Training, path: Path) -> Winner:
+    """What `training` would write at `path`."""
+    with tempfile.TemporaryDirectory() as folder:
+        prm, *models = training.write(Path(folder, path.name))
+        parameters, model = read_prm(prm), models[0].read_bytes() if models else b""
+    if model:
+        parameters = parameters.layered(model_lines(path.with_suffix(SUFFIX), model))
+    return Winner([], path.name, parameters, model, needs(training))

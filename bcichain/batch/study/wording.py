@@ -36,7 +36,7 @@ def headline(results: Results) -> str:
         return f"The only candidate to choose from: {best}"
     if len(results.subjects) == 1:
         return f"Recommended: {best}, with {counted(usable[0].sequences, 'sequence')}"
-    if all(advice.candidate is results.general_best for advice in results.advice):
+    if all(advice.usable and advice.candidate is results.general_best for advice in results.advice):
         return f"Recommended for every subject: {best}"
     return f"Recommended where one choice must serve everyone: {best}"
 
@@ -61,6 +61,15 @@ def reasons(results: Results) -> list[str]:
             f"No usable response for {listing(unusable)}: check the electrodes and the stimulus timing, and "
             "record again, with more letters."
         )
+    for caveat in dict.fromkeys(
+        advice.caveat for advice in results.advice if advice.usable and advice.caveat
+    ):
+        names = listing(advice.subject.name for advice in results.advice if advice.caveat == caveat)
+        lines.append(f"{caveat.capitalize()} for {names}: expect errors, and test on more letters first.")
+    if absent := [subject.name for subject in plan.subjects if subject not in results.subjects]:
+        lines.append(f"Nothing could be trained for {listing(absent)}, so this says nothing about them.")
+    if lacking := len(plan.candidates) - len(results.complete):
+        lines.append(f"{counted(lacking, 'candidate')} could not be trained for everyone, and took no part.")
     if results.general_best.offline_only:
         lines.append("A zero-phase filter cannot run live, so these figures hold offline only.")
     elif any(candidate.offline_only for candidate in plan.candidates):

@@ -56,12 +56,12 @@ def laplacian(
         One of MNE's built-in montages, for caps whose names are not those of the 10-10 system.
     """
     if isinstance(like, Recording):
-        names = like.channel_names
+        names = like.channel_labels
     elif isinstance(like, Sequence) and not isinstance(like, str):
         names = list(like)
     else:
         with read_dat(like) as recording:
-            names = recording.channel_names
+            names = recording.channel_labels
     labels = unique_labels(names)
     filters = laplacian_weights(labels, size, montage)
     wanted = [labels[position] for position in channel_positions(channels or labels, labels)]
@@ -97,10 +97,11 @@ def sparse_filter_parameters(
     filters: Mapping[str, Mapping[str, float]], source: SignalProperties
 ) -> Parameters:
     """The parameters for weights by output and input, which transmit only the inputs that are used."""
-    used = {label for weights in filters.values() for label in weights}
-    inputs = [label for label in unique_labels(source.channel_labels) if label in used]
-    transmit, signal = transmit_list(inputs, source)
-    addresses = dict(zip(inputs, channel_addresses(signal), strict=True))
+    labels = unique_labels(source.channel_labels)
+    used = list(dict.fromkeys(label for weights in filters.values() for label in weights))
+    inputs = sorted(zip(channel_positions(used, labels, picked=True), used, strict=True))
+    transmit, signal = transmit_list([labels[position] for position, _ in inputs], source)
+    addresses = dict(zip((label for _, label in inputs), _input_addresses(signal), strict=True))
     section = "Filtering:SpatialFilter"
     kinds = "0: none, 1: full matrix, 2: sparse matrix, 3: common average reference (enumeration)"
     matrix = Parameter.of(
@@ -113,6 +114,18 @@ def sparse_filter_parameters(
     kind = Parameter.of("SpatialFilterType", 2, section=section, comment=kinds)
     strict = Parameter.of("SpatialFilterMissingChannels", 1, section=section, comment="1: is an error")
     return Parameters([transmit, kind.replace(default="2", low="0", high="3"), matrix, strict])
+
+
+def _input_addresses(signal: SignalProperties) -> list[str]:
+    """A label that is a number may be only how `channel_names` lists an unnamed channel, which BCI2000 calls
+    `Ch2`. Its position is right in either case. With a decimal point, that is no other channel's label.
+    """
+    return [
+        f"{position}{'.0' * (signal.channel_index(str(position)) != position - 1)}"
+        if address.isdecimal()
+        else address
+        for position, address in enumerate(channel_addresses(signal), 1)
+    ]
 
 
 def grid_place(label: str) -> tuple[int, int] | None:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from bcichain.bci2000_io import Recording
+from bcichain.bci2000_io.parts import group_parts, read_run
 from bcichain.errors import ConfigurationError, collect_warnings, listing, warn
 from bcichain.files import StrPath, check_output
 from bcichain.filters.cursor import CursorResult, CursorScorer, CursorTrial, lies_below, target_offset
@@ -20,7 +21,7 @@ from bcichain.filters.registry import AR_CHAIN, SOURCE_CHAIN, named_filters
 from bcichain.filters.settings import Layers, Overrides, read_layers, resolve_settings
 from bcichain.parameters import Parameters, write_prm
 from bcichain.training.epochs import channel_positions
-from bcichain.training.loading import opened
+from bcichain.training.montage import training_names, unique_labels
 from bcichain.training.sensorimotor import ar_export
 from bcichain.training.sensorimotor.control import ControlFitter, signed_r2
 from bcichain.training.sensorimotor.laplacian import sparse_filter_parameters
@@ -79,12 +80,19 @@ class RhythmTraining:
     @property
     def usable(self) -> bool:
         """Whether guessing would rarely get as many held-out trials right."""
-        from scipy.stats import binom
+        return _beats_guessing(self.held_out.trials)
 
-        positive = sum(trial.direction > 0 for trial in self.held_out.trials) / self.held_out.judged
-        return bool(
-            binom.sf(self.held_out.correct - 1, self.held_out.judged, max(positive, 1 - positive)) < _CHANCE
-        )
+    @property
+    def doubt(self) -> str:
+        """How the test runs fail to bear out a usable result, or nothing."""
+        trials = [trial for _, result in self.tests for trial in result.trials]
+        right = CursorResult(tuple(trials)).correct
+        if not (self.usable and trials) or right == len(trials) or _beats_guessing(trials):
+            return ""
+        return (
+            f"Only {right} of {len(trials)} test trials are right, which guessing could do too. Check the "
+            "test runs' electrodes and targets, and try adaptation, before you rely on these weights."
+        ).replace("Only 0 of", "None of")
 
     def write(self, path: StrPath, *, force: bool = False) -> None:
         """Write the .prm file."""
@@ -112,6 +120,9 @@ class RhythmTraining:
             f"Each trial held out in turn: {self.held_out.summary()}",
             *(f"{name}: {result.summary()}" for name, result in self.tests),
             "",
+            *[self.doubt] * bool(self.doubt),
+            *["Guessing could do as well on the held-out trials, so do not rely on this."]
+            * (not self.usable),
             f"For ARSignalProcessing, with the control signal on channel {self.control_channel}.",
         ]
         return "\n".join(lines)
@@ -203,6 +214,9 @@ def train_rhythms(
             control, spectra, task, control_channel, recordings[0], settings[0].layered(front)
         )
         ar_export.verify(written, control, spectra, recordings)
+        names = training_names(recordings[0], settings[0])
+        shown = dict(zip(unique_labels(source.channel_labels), names, strict=True))
+        labels = tuple(shown.get(label, label) for label in labels)
         r2 = signed_r2(fitter.means, spectra.sides).reshape(shape)
         held_out = zip(spectra.starts, spectra.sides.tolist(), fitter.held_out_means().tolist(), strict=True)
         training = RhythmTraining(
@@ -233,9 +247,23 @@ def train_rhythms(
     return training
 
 
+def _beats_guessing(trials: Sequence[CursorTrial]) -> bool:
+    from scipy.stats import binom
+
+    result = CursorResult(tuple(trials))
+    positive = sum(trial.direction > 0 for trial in trials) / result.judged
+    return bool(binom.sf(result.correct - 1, result.judged, max(positive, 1 - positive)) < _CHANCE)
+
+
 def _open(runs: Runs, stack: ExitStack) -> list[Recording]:
-    each = [runs] if isinstance(runs, Recording | str | os.PathLike) else runs
-    return [stack.enter_context(opened(run)) for run in each]
+    """The parts of a split run become one recording."""
+    each = [runs] if isinstance(runs, Recording | str | os.PathLike) else list(runs)
+    groups = {parts[0]: parts for parts in group_parts(run for run in each if not isinstance(run, Recording))}
+    return [
+        run if isinstance(run, Recording) else stack.enter_context(read_run(groups[run]))
+        for run in each
+        if isinstance(run, Recording) or run in groups
+    ]
 
 
 def _settings(run: Recording, layers: Layers, overrides: Overrides) -> Parameters:
@@ -299,7 +327,7 @@ def _candidates(
     is_chosen = np.full(len(labels), channels is None)
     if channels is not None:
         try:
-            is_chosen[channel_positions(channels, labels)] = True
+            is_chosen[channel_positions(channels, labels, picked=True)] = True
         except ConfigurationError as error:
             raise ConfigurationError(f"After the spatial filter (see --spatial): {error}") from None
     return np.outer(is_chosen, in_band).ravel()
@@ -331,6 +359,8 @@ def _advise(training: RhythmTraining, given: Parameters) -> None:
     ]
     if replaced:
         warn(f"--set {listing(replaced)} has no effect, since training sets it. Use it with replay.")
+    if training.doubt:
+        warn(training.doubt)
     if not training.usable:
         warn(
             f"{training.held_out.correct} of {training.held_out.judged} held-out trials are right, which "

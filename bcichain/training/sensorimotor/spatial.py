@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
 
+_OTHER_UNIT, _FLAT = 1e-4, 1e-10  # a channel's amplitude, against that of the largest
+
 Weights = dict[str, dict[str, float]]
 """For each output of a spatial filter, the weight of each input channel."""
 
@@ -80,7 +82,8 @@ class _SpatialFilter(TransformerMixin, BaseEstimator):
         name = type(self).__name__
         if not 0 <= self.shrinkage < 1:
             raise ConfigurationError(f"{name}: shrinkage is {self.shrinkage}. Give 0 or more, and below 1.")
-        variances, axes = np.linalg.eigh(pooled)
+        scales = _unit_scales(pooled)
+        variances, axes = np.linalg.eigh(pooled * np.outer(scales, scales))
         # A common average or a flat channel leaves a direction without signal: it gets no weight.
         present = variances > 1e-12 * variances[-1]
         variances, axes = variances[present], axes[:, present]
@@ -91,17 +94,28 @@ class _SpatialFilter(TransformerMixin, BaseEstimator):
             )
         ridge = self.shrinkage * variances.mean()
         whiten = axes / np.sqrt((1 - self.shrinkage) * variances + ridge)
-        shrunk = (1 - self.shrinkage) * specific + ridge * np.eye(len(pooled))
+        shrunk = (1 - self.shrinkage) * specific * np.outer(scales, scales) + ridge * np.eye(len(pooled))
         directions = np.linalg.eigh(whiten.T @ shrunk @ whiten)[1]
         rank, label = np.divmod(np.arange(count), len(specific))
         filters = directions[label, :, -1 - rank if largest else rank] @ whiten.T
         # An eigenvector's sign is arbitrary. Fixing it makes results the same on every machine.
         filters *= np.sign(filters[np.arange(count), np.abs(filters).argmax(axis=1)])[:, None]
+        filters *= scales
         patterns = filters @ pooled
         self.filters_ = filters
         self.patterns_ = patterns / np.sum(patterns * filters, axis=1, keepdims=True)
         self.names_ = tuple(f"{name}{number}" for number in range(1, count + 1))
         return self
+
+
+def _unit_scales(pooled: Floats) -> Floats:
+    """(channels,): 1, or factors that even out channels so unlike that the small ones would pass for flat.
+
+    That happens where a session reads some gains as volts.
+    """
+    sizes = np.sqrt(pooled.diagonal())
+    sizes = np.where(sizes > _FLAT * sizes.max(), sizes, sizes.max())
+    return 1 / sizes if sizes.min() < _OTHER_UNIT * sizes.max() else np.ones(len(sizes))
 
 
 def second_moments(X: ArrayLike) -> Floats:

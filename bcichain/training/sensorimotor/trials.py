@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bcichain import limits
+from bcichain.bci2000_io.calibration import bare_among_units
 from bcichain.bci2000_io.stretches import stretches
 from bcichain.errors import BcichainError, listing, quoted, suggest, warn
 from bcichain.training.epochs import Floats, Integers, channel_positions
@@ -44,7 +45,7 @@ class Trials:
     def pick(self, channels: Sequence[str | int]) -> Trials:
         """Keep these channels, given by name in any letter case or by number from 1."""
         labels = unique_labels(self.channel_names)
-        rows = channel_positions(channels, labels)
+        rows = channel_positions(channels, labels, picked=True)
         return replace(self, signal=self.signal[:, rows], channel_names=tuple(labels[row] for row in rows))
 
 
@@ -93,7 +94,7 @@ def cut_trials(
 
     Without `stop`, trials are as long as the shortest one that the end of the recording did not
     interrupt. Trials that reach outside the recording are left out, with a warning that names
-    `source`, by default the recording's path.
+    `source`, by default the recording's path. The values are those that a live session's filters see.
     """
     source = source or recording.name
     try:
@@ -133,8 +134,10 @@ def cut_trials(
             f"stretch {span} reaches outside the recording."
         )
     cuts = np.stack([signal[:, onset + first : onset + last] for onset in onsets[inside]])
+    cuts = cuts.astype(np.float64, copy=False)
+    cuts[:, bare_among_units(recording.parameters, len(signal))] *= 1e6
     return Trials(
-        cuts.astype(np.float64, copy=False),
+        cuts,
         labels[inside],
         float(rate),
         tuple(recording.channel_names),

@@ -242,7 +242,9 @@ def test_a_winner_never_replaces_an_input_and_an_old_one_is_pointed_out(run_stud
     assert (tmp_path / "user1.prm").read_text() == own
     assert replay(simulated / "a3.dat", tmp_path / "user1-2.prm").text == "HEN"
     run_study(text, tmp_path)
-    assert any("user1-2.prm: is not from this study" in text for text in run_study.warnings)
+    assert any("user1-2.prm: not from this study, and moved" in text for text in run_study.warnings)
+    assert (tmp_path / "user1.prm").read_text() == own
+    assert replay(simulated / "a3.dat", tmp_path / "earlier" / "user1-2.prm").text == "HEN"
 
 
 def test_names_and_symbols_stay_text(run_study, tmp_path):

@@ -10,7 +10,7 @@ from bcichain.batch.study.run import study
 from bcichain.batch.study.trials_plan import read_plan
 from bcichain.batch.tables import read_table
 from bcichain.bci2000_io import Recording
-from bcichain.errors import ConfigurationError
+from bcichain.errors import BcichainWarning, ConfigurationError
 from bcichain.training.sensorimotor.competition import read_competition_trials
 from bcichain.training.sensorimotor.features import FilterBankCSP, Window
 from bcichain.training.sensorimotor.spatial import CSP
@@ -91,7 +91,8 @@ def test_test_labels_have_no_part_in_any_choice(run):
 
 
 def test_a_training_only_study_scores_no_test_trial(run, tmp_path):
-    rows = run("rounds: 2", "rounds: 2\nprotocol: training-only", output=tmp_path / "out").rows
+    with pytest.warns(BcichainWarning, match=":2: .*the later sessions of <s1> have no effect"):
+        rows = run("rounds: 2", "rounds: 2\nprotocol: training-only", output=tmp_path / "out").rows
     assert {row["accuracy"] for row in rows} == {None}
     assert [row["validation_accuracy"] for row in rows] == [row["validation_accuracy"] for row in run().rows]
 

@@ -82,7 +82,7 @@ def test_on_noise_the_held_out_accuracy_is_at_chance_though_the_fit_is_not():
 def test_unnamed_channels_keep_their_numbers(spatial):
     given = {"SpatialFilterType": 3, "SpatialFilterCAROutput": [6, 4]} if spatial == "given" else None
     training = train_rhythms(simulated(names=None, mu=40), spatial=spatial, parameters=given, best=2)
-    assert training.features[0][:2] == ("2" if given else "4", 12)
+    assert training.features[0][:2] == ("4", 12)
     assert replay(simulated(1, names=None, mu=40), training.parameters).cursor.accuracy == 1
 
 
