@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 
 from bcichain.bci2000_io import Recording
+from bcichain.bci2000_io.flashes import find_flashes, values_at
+from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, listing, require
+from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, atomic_write, check_output
-from bcichain.filters.selector.trials import find_trials
 from bcichain.parameters import Parameter, format_parameter
-from bcichain.training.loading import opened
-from bcichain.training.montage import unique_labels
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -79,16 +79,13 @@ def to_mne(recording: Recording | StrPath, *, states: Sequence[str] = ()) -> Any
 
 def _events(run: Recording) -> tuple[str, NDArray[np.int64]]:
     """The state that the events come from, and rows of first sample, samples, code and `StimulusType`."""
-    trials = find_trials(run)
-    name = "StimulusCode" if trials or "TargetCode" not in run.states else "TargetCode"
+    has_flashes = "StimulusCode" in run.states and run.state_changes("StimulusCode")[1].any()
+    name = "StimulusCode" if has_flashes or "TargetCode" not in run.states else "TargetCode"
     if name not in run.states:
         return name, np.zeros((0, 4), np.int64)
     changes, values = run.state_changes(name)
-    samples, codes = changes[values > 0], values[values > 0]
-    types = np.zeros_like(codes)
-    if trials:
-        columns = zip(*((trial.samples, trial.codes, trial.types) for trial in trials), strict=True)
-        samples, codes, types = map(np.concatenate, columns)
+    samples, codes = find_flashes(run) if has_flashes else (changes[values > 0], values[values > 0])
+    types = values_at(run, "StimulusType", samples) if has_flashes else np.zeros_like(codes)
     ends = np.union1d(np.append(changes, run.n_samples), samples)
     lengths = ends[np.searchsorted(ends, samples, "right")] - samples
     return name, np.column_stack([samples, lengths, codes, types]).astype(np.int64)

@@ -15,7 +15,8 @@ from bcichain.bci2000_io.header import format_header
 from bcichain.bci2000_io.states import STANDARD_BITS, append_states, vector_length
 from bcichain.files import StrPath, atomic_write, check_output
 from bcichain.filters import Blocks, Chain, SparseBlocks, States
-from bcichain.filters.playback import Reports, Sink
+from bcichain.filters.epoch_scores import Reports
+from bcichain.filters.playback import Sink
 from bcichain.filters.registry import FILTER_CHAIN, SOURCE_CHAIN, chain_parameter
 from bcichain.filters.selector.paradigm import read_paradigm
 from bcichain.filters.selector.selection import Spelling

@@ -16,7 +16,8 @@ from bcichain.bci2000_io.parts import group_parts, read_run
 from bcichain.errors import BcichainError, warn
 from bcichain.files import StrPath, check_output
 from bcichain.filters.base import Filter
-from bcichain.filters.playback import Reports, Sink, run_chain
+from bcichain.filters.epoch_scores import Reports
+from bcichain.filters.playback import Sink, run_chain
 from bcichain.filters.properties import SignalProperties
 from bcichain.filters.registry import ChainSpec
 from bcichain.filters.selector.argmax import select_in

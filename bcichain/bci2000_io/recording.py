@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import mmap
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -325,3 +326,11 @@ def channel_labels(parameters: Parameters, channels: int, *, prefix: str = "Ch")
     given = parameters.get("ChannelNames")
     names = () if given is None or given.is_auto else given.texts
     return [names[i] if i < len(names) and names[i] else f"{prefix}{i + 1}" for i in range(channels)]
+
+
+def unique_labels(names: Sequence[str]) -> tuple[str, ...]:
+    """The names, with `#` and its number after any that another channel has too."""
+    counts = Counter(name.lower() for name in names)
+    return tuple(
+        name if counts[name.lower()] == 1 else f"{name}#{number}" for number, name in enumerate(names, 1)
+    )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +13,7 @@ from bcichain.bci2000_io.recording import channel_labels
 from bcichain.errors import BcichainError, ConfigurationError, warn
 from bcichain.filters.base import Blocks, SparseBlocks, as_blocks
 from bcichain.filters.chain import Chain
+from bcichain.filters.epoch_scores import Reports
 from bcichain.filters.onsets import OnsetDetector
 from bcichain.filters.properties import SignalProperties
 from bcichain.filters.registry import default_chain, find_filter
@@ -30,29 +30,6 @@ _STAGE_VALUES = 2**22
 
 Sink = Callable[[int, Blocks | SparseBlocks, States], None]
 """Is given each piece of a chain's output, with the number of its first block and its states."""
-
-
-@dataclass(frozen=True)
-class Reports:
-    """The blocks in which the chain set `StimulusCodeRes`, and its output in them."""
-
-    blocks: NDArray[np.int64]
-    """Block numbers from 0, (reports,)."""
-    codes: NDArray[np.int64]
-    """`StimulusCodeRes`, (reports,)."""
-    types: NDArray[np.int64]
-    """`StimulusTypeRes`, (reports,)."""
-    values: NDArray[np.float64]
-    """(reports, channels, elements)."""
-
-    def __len__(self) -> int:
-        return len(self.blocks)
-
-    @property
-    def scores(self) -> NDArray[np.float64]:
-        """What the speller adds up: each report's sum over all channels and elements, (reports,)."""
-        with np.errstate(invalid="ignore"):
-            return self.values.sum(axis=(1, 2))
 
 
 def source_properties(recording: Recording, parameters: Parameters | None = None) -> SignalProperties:

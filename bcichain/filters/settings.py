@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any, TypeAlias
 
 from bcichain.bci2000_io import Recording
+from bcichain.bci2000_io.old_headers import header_of
 from bcichain.errors import listing, suggest, warn
 from bcichain.files import StrPath
 from bcichain.filters.base import Filter
@@ -66,14 +67,6 @@ def read_layers(layers: Layers) -> list[Parameters]:
             warn(f"{layers}: holds no parameters, so it changes no result. Check that it was saved whole.")
         return [parameters]
     return [parameters for layer in layers or () for parameters in read_layers(layer)]
-
-
-def header_of(recording: Recording) -> Parameters:
-    """A recording's parameters, under today's names. Version 1 began an epoch with each `StimulusCode`."""
-    header = todays_parameters(recording.parameters)
-    if is_version1(header) and "StimulusBegin" not in recording.states:
-        return Parameters({"OnsetExpression": "StimulusCode>0"}).layered(header)
-    return header
 
 
 def resolve_settings(

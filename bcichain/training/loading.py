@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from bcichain import limits
-from bcichain.bci2000_io import Recording, read_dat
+from bcichain.bci2000_io import Recording
 from bcichain.errors import BcichainError, ConfigurationError, listing, quoted, warn
+from bcichain.exchange.opening import opened
 from bcichain.files import StrPath
 from bcichain.filters import Filter
 from bcichain.filters.playback import find_onsets
@@ -44,16 +44,6 @@ def as_sources(sources: Sources) -> list[Source]:
     if not found:
         raise ConfigurationError("No run is given. Name at least one .dat file.")
     return found
-
-
-@contextmanager
-def opened(source: Source) -> Iterator[Recording]:
-    """The recording, closed afterwards if it was opened here."""
-    if isinstance(source, Recording):
-        yield source
-    else:
-        with read_dat(source) as recording:
-            yield recording
 
 
 def load_epochs(

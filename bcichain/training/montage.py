@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 
-from bcichain.bci2000_io.recording import Recording, channel_labels
+from bcichain.bci2000_io.recording import Recording, channel_labels, unique_labels
 from bcichain.errors import ConfigurationError, collect_warnings, listing, quoted
 from bcichain.filters import SignalProperties
 from bcichain.filters.transmission import transmitted_channels
@@ -15,14 +14,6 @@ from bcichain.training.epochs import channel_positions
 
 # TransmitChList reads these as separators, ranges, wildcards and negation.
 _SPECIAL = re.compile(r"[\s:\-*?\[\]!]")
-
-
-def unique_labels(names: Sequence[str]) -> tuple[str, ...]:
-    """The names, with `#` and its number after any that another channel has too."""
-    counts = Counter(name.lower() for name in names)
-    return tuple(
-        name if counts[name.lower()] == 1 else f"{name}#{number}" for number, name in enumerate(names, 1)
-    )
 
 
 def training_names(recording: Recording, parameters: Parameters) -> tuple[str, ...]:

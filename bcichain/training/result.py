@@ -15,6 +15,7 @@ import numpy as np
 from bcichain import __version__
 from bcichain.bci2000_io import Recording
 from bcichain.errors import BcichainError, ConfigurationError
+from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, atomic_write, check_output
 from bcichain.filters import Filter
 from bcichain.filters.model_file import SUFFIX, model_bytes, model_lines
@@ -25,7 +26,6 @@ from bcichain.training import summary
 from bcichain.training.epochs import Epochs, Floats
 from bcichain.training.export import chain_parameters, linear_parameters
 from bcichain.training.features import Features
-from bcichain.training.loading import opened
 from bcichain.training.metrics import Performance, written_symbol_rate
 from bcichain.training.models import EstimatorModel, LinearModel, Model
 from bcichain.training.montage import transmit_list

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bcichain.errors import BcichainError, ConfigurationError, collect_warnings, listing, suggest, warn
+from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, check_output
 from bcichain.filters import Filter
 from bcichain.filters.selector.layouts import LayoutSpec
@@ -20,7 +21,7 @@ from bcichain.training.calibration import calibrate, expected_accuracy, score_sp
 from bcichain.training.diagnosis import report_repeats, report_response, report_signal, run_names
 from bcichain.training.epochs import Epochs
 from bcichain.training.features import Features
-from bcichain.training.loading import Source, Sources, as_sources, load_epochs, opened
+from bcichain.training.loading import Source, Sources, as_sources, load_epochs
 from bcichain.training.methods import DEFAULT_METHOD, fit_model, get_method
 from bcichain.training.metrics import evaluate
 from bcichain.training.models import LinearModel

@@ -7,12 +7,12 @@ import pytest
 
 import bcichain
 from bcichain import BcichainError, BcichainWarning, Filter, Parameters
+from bcichain.bci2000_io.recording import unique_labels
 from bcichain.filters.playback import play
 from bcichain.filters.registry import default_chain
 from bcichain.training.export import linear_parameters
 from bcichain.training.loading import load_epochs
 from bcichain.training.models import LinearModel
-from bcichain.training.montage import unique_labels
 from bcichain.training.verification import verify
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*hold artefacts")

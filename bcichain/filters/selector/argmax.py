@@ -8,7 +8,7 @@ import numpy as np
 
 from bcichain.bci2000_io import Recording
 from bcichain.errors import listing
-from bcichain.filters.playback import Reports
+from bcichain.filters.epoch_scores import Reports
 from bcichain.filters.selector.intention import Intention
 from bcichain.filters.selector.layouts import Layout
 from bcichain.filters.selector.paradigm import Menu

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bcichain.bci2000_io import Recording
+from bcichain.bci2000_io.old_headers import header_of
 from bcichain.errors import ConfigurationError, warn
 from bcichain.filters.selector.paradigm import (
     SELECTOR_DEFAULTS,
@@ -19,7 +20,6 @@ from bcichain.filters.selector.paradigm import (
 )
 from bcichain.filters.selector.speller import Speller, sleeps
 from bcichain.filters.selector.trials import POST_SEQUENCE, PRE_SEQUENCE, Trial, find_trials
-from bcichain.filters.settings import header_of
 from bcichain.parameters import Parameters
 
 if TYPE_CHECKING:

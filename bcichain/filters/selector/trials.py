@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bcichain.bci2000_io import Recording
+from bcichain.bci2000_io.flashes import changes_of, find_flashes, values_at
+from bcichain.bci2000_io.old_headers import header_of
 from bcichain.errors import ConfigurationError
 from bcichain.filters.selector.paradigm import (
     RANDOM_SEQUENCES,
@@ -18,7 +20,6 @@ from bcichain.filters.selector.paradigm import (
     SPELLER_SEQUENCES,
     read_paradigm,
 )
-from bcichain.filters.settings import header_of
 from bcichain.parameters import Parameters
 
 if TYPE_CHECKING:
@@ -67,13 +68,13 @@ def find_trials(recording: Recording, parameters: Parameters | None = None) -> l
     """
     if "StimulusCode" not in recording.states:
         return []
-    samples, codes = _flashes(recording)
+    samples, codes = find_flashes(recording)
     if not len(samples):
         return []
-    types, menus = (_at(recording, name, samples) for name in ("StimulusType", "SpellerMenu"))
+    types, menus = (values_at(recording, name, samples) for name in ("StimulusType", "SpellerMenu"))
     schedule = _Schedule(recording, Parameters(parameters or ()).layered(header_of(recording)), codes, menus)
     name = "SelectedTarget" if "SelectedTarget" in recording.states else "SelectedStimulus"
-    selected_at, selected = _changes(recording, name)
+    selected_at, selected = changes_of(recording, name)
     trials = []
     for first, last, end in schedule.divide(samples):
         following = samples[last] if last < len(samples) else recording.n_samples
@@ -93,7 +94,7 @@ class _Schedule:
         self, recording: Recording, parameters: Parameters, codes: Integers, menus: Integers
     ) -> None:
         self._recording, self._parameters, self._codes, self._menus = recording, parameters, codes, menus
-        self._changes, self._phases = _changes(recording, "PhaseInSequence")
+        self._changes, self._phases = changes_of(recording, "PhaseInSequence")
         self._sizes: dict[int, int] = {}
 
     def divide(self, samples: Integers) -> Iterator[tuple[int, int, int | None]]:
@@ -125,7 +126,7 @@ class _Schedule:
         """Whether some of a trial's flashes came while nothing was stored."""
         if first == 0 and self._begins_in_flashes(samples):
             began_before = "StimulusBegin" in self._recording.states and samples[0] == 0
-            began_before &= not _at(self._recording, "StimulusBegin", samples[:1])[0]
+            began_before &= not values_at(self._recording, "StimulusBegin", samples[:1])[0]
             return bool(began_before) or last != self._size(0)
         if last - first == self._size(first) or "SourceTime" not in self._recording.states:
             return False
@@ -191,24 +192,3 @@ class _Schedule:
         with suppress(ConfigurationError):
             return int(self._parameters[name].in_blocks()) if name in self._parameters else None
         return None
-
-
-def _at(recording: Recording, name: str, samples: Integers) -> Integers:
-    return recording.state_at(name, samples).astype(np.int64) if name in recording.states else 0 * samples
-
-
-def _changes(recording: Recording, name: str) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    return recording.state_changes(name) if name in recording.states else (np.zeros(0, int), np.zeros(0, int))
-
-
-def _flashes(recording: Recording) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """A flash begins where `StimulusCode` takes a new value, or where `StimulusBegin` repeats one."""
-    changes, codes = recording.state_changes("StimulusCode")
-    begins, is_on = _changes(recording, "StimulusBegin")
-    begins = begins[is_on > 0]
-    # A StimulusBegin that merely lags behind its code is the same flash: only later ones in a stretch count.
-    stretches = np.searchsorted(changes, begins, "right") - 1
-    repeats = begins[1:][stretches[1:] == stretches[:-1]]
-    samples = np.sort(np.concatenate([changes, repeats]))
-    shown = codes[np.searchsorted(changes, samples, "right") - 1]
-    return samples[shown > 0], shown[shown > 0]

@@ -8,6 +8,7 @@ from functools import partial
 
 from bcichain.bci2000_io import Recording
 from bcichain.errors import ConfigurationError, listing
+from bcichain.exchange.opening import opened
 from bcichain.files import StrPath
 from bcichain.filters import Filter
 from bcichain.filters.first_release import misread_weights
@@ -25,7 +26,6 @@ from bcichain.training.checking.ranges import SOURCE_NAMES, check_ranges, check_
 from bcichain.training.checking.stimuli import STIMULUS_NAMES
 from bcichain.training.checking.timing import DURATIONS
 from bcichain.training.checking.trial_run import check_replay, check_signal
-from bcichain.training.loading import opened
 
 _CAR = 3
 

@@ -10,12 +10,12 @@ from pathlib import Path
 
 from bcichain.bci2000_io import Recording
 from bcichain.errors import collect_warnings, warn
+from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, atomic_write, check_output, open_to_read
 from bcichain.filters.first_release import find_misreadings, misplaced_sequences, transmitted_labels
 from bcichain.filters.settings import resolve_settings
 from bcichain.parameters import Parameter, Parameters, read_prm
 from bcichain.parameters.grammar import format_lines
-from bcichain.training.loading import opened
 
 
 @dataclass(frozen=True)

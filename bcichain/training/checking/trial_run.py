@@ -7,7 +7,8 @@ import numpy as np
 from bcichain.bci2000_io import Recording
 from bcichain.errors import BcichainError, collect_warnings, listing, quoted
 from bcichain.filters.cursor import CursorScorer
-from bcichain.filters.playback import Reports, configure_for, find_onsets, run_chain, source_properties
+from bcichain.filters.epoch_scores import Reports
+from bcichain.filters.playback import configure_for, find_onsets, run_chain, source_properties
 from bcichain.filters.registry import P300_CHAIN, SOURCE_CHAIN
 from bcichain.filters.selector.argmax import select
 from bcichain.filters.selector.layouts import Layout

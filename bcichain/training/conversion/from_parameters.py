@@ -12,7 +12,9 @@ import numpy as np
 
 from bcichain import limits
 from bcichain.bci2000_io import Recording, read_dat
+from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, collect_warnings, listing, quoted, warn
+from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, is_recording
 from bcichain.filters import SignalProperties, States
 from bcichain.filters.linear_classifier import read_classifier
@@ -24,8 +26,6 @@ from bcichain.filters.transmission import transmitted_channels
 from bcichain.parameters import Parameter, Parameters, units
 from bcichain.training.conversion.weights import Weights, checked_decimation
 from bcichain.training.epochs import Floats, channel_positions
-from bcichain.training.loading import opened
-from bcichain.training.montage import unique_labels
 
 ParameterSource = StrPath | Mapping[str, Any] | Recording
 

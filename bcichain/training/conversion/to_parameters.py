@@ -11,7 +11,9 @@ import numpy as np
 
 from bcichain import __version__, limits
 from bcichain.bci2000_io import Recording
+from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, listing, quoted, warn
+from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, check_output
 from bcichain.filters.playback import source_properties
 from bcichain.filters.settings import Layers, Overrides
@@ -23,9 +25,7 @@ from bcichain.training.conversion.weights import Weights, checked_decimation
 from bcichain.training.epochs import Floats, channel_positions
 from bcichain.training.export import linear_parameters
 from bcichain.training.front import read_front
-from bcichain.training.loading import opened
 from bcichain.training.models import LinearModel
-from bcichain.training.montage import unique_labels
 from bcichain.training.verification import verify
 
 ORDERS = ("channel-major", "time-major")

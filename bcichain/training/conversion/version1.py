@@ -8,6 +8,7 @@ from typing import Any
 from bcichain import __version__
 from bcichain.bci2000_io import Recording
 from bcichain.errors import ConfigurationError
+from bcichain.exchange.opening import opened
 from bcichain.files import StrPath
 from bcichain.filters.playback import configure_for
 from bcichain.filters.registry import P300_CHAIN, make_chain
@@ -15,7 +16,6 @@ from bcichain.filters.settings import Overrides, resolve_settings
 from bcichain.parameters import Parameter, Parameters, parse_assignment
 from bcichain.parameters.old_versions import channel_values, classifier_rows, element_values
 from bcichain.training.conversion.from_parameters import ParameterSource, parameters_of
-from bcichain.training.loading import opened
 
 
 def from_version1(

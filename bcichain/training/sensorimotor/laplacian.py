@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bcichain.bci2000_io import Recording, read_dat
+from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, listing, quoted, require, suggest, warn
 from bcichain.files import StrPath
 from bcichain.filters import SignalProperties
 from bcichain.parameters import Parameter, Parameters
 from bcichain.training.epochs import channel_positions
-from bcichain.training.montage import channel_addresses, transmit_list, unique_labels
+from bcichain.training.montage import channel_addresses, transmit_list
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

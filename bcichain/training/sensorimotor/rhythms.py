@@ -13,6 +13,7 @@ import numpy as np
 
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.parts import group_parts, read_run
+from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, collect_warnings, listing, warn
 from bcichain.files import StrPath, check_output
 from bcichain.filters.cursor import CursorResult, CursorScorer, CursorTrial, lies_below, target_offset
@@ -21,7 +22,7 @@ from bcichain.filters.registry import AR_CHAIN, SOURCE_CHAIN, named_filters
 from bcichain.filters.settings import Layers, Overrides, read_layers, resolve_settings
 from bcichain.parameters import Parameters, write_prm
 from bcichain.training.epochs import channel_positions
-from bcichain.training.montage import training_names, unique_labels
+from bcichain.training.montage import training_names
 from bcichain.training.sensorimotor import ar_export
 from bcichain.training.sensorimotor.control import ControlFitter, signed_r2
 from bcichain.training.sensorimotor.laplacian import sparse_filter_parameters

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, quoted
 from bcichain.filters import SignalProperties
 from bcichain.parameters import Parameters
 from bcichain.training.epochs import Floats
-from bcichain.training.montage import unique_labels
 from bcichain.training.sensorimotor.laplacian import sparse_filter_parameters
 
 if TYPE_CHECKING:

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bcichain.bci2000_io import Recording
+from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, listing, quoted, warn
 from bcichain.filters import SignalProperties
 from bcichain.filters.cursor import whole_trials
 from bcichain.filters.playback import configure_for, source_properties, stream_chain
 from bcichain.filters.registry import AR_CHAIN, SOURCE_CHAIN, make_chain
 from bcichain.parameters import Parameters
-from bcichain.training.montage import unique_labels
 from bcichain.training.sensorimotor.laplacian import grid_place, laplacian_weights
 
 if TYPE_CHECKING:

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from bcichain import limits
 from bcichain.bci2000_io.calibration import bare_among_units
+from bcichain.bci2000_io.recording import unique_labels
 from bcichain.bci2000_io.stretches import stretches
 from bcichain.errors import BcichainError, listing, quoted, suggest, warn
 from bcichain.training.epochs import Floats, Integers, channel_positions
-from bcichain.training.montage import unique_labels
 
 if TYPE_CHECKING:
     from bcichain.bci2000_io import Recording
