@@ -25,24 +25,24 @@ _HOMES = {
     "Filter": "filters",
     "SignalProperties": "filters",
     "States": "filters",
-    "Layout": "filters.selector.layouts",
+    "Layout": "selector.layouts",
     "train": "training.trainer",
-    "train_rhythms": "training.sensorimotor.rhythms",
-    "laplacian": "training.sensorimotor.laplacian",
-    "Weights": "training.conversion.weights",
-    "convert": "training.conversion.to_parameters",
-    "read_weights": "training.conversion.from_parameters",
-    "Check": "training.checking.findings",
-    "check": "training.checking.checker",
-    "repair": "training.checking.repair",
-    "read_competition": "bci2000_io.competition",
-    "export": "batch.export",
-    "to_mne": "batch.export",
-    "Replay": "batch.replay",
-    "replay": "batch.replay",
-    "replay_session": "batch.replay",
+    "train_rhythms": "sensorimotor.rhythms",
+    "laplacian": "sensorimotor.laplacian",
+    "Weights": "conversion.weights",
+    "convert": "conversion.to_parameters",
+    "read_weights": "conversion.from_parameters",
+    "Check": "checking.findings",
+    "check": "checking.checker",
+    "repair": "checking.repair",
+    "read_competition": "exchange.competition",
+    "export": "exchange.export",
+    "to_mne": "exchange.export",
+    "Replay": "playback.replay",
+    "replay": "playback.replay",
+    "replay_session": "playback.replay",
     "replay_archive": "batch.archive",
-    "study": "batch.study.run",
+    "study": "studies.run",
     "RunResult": "batch.run_result",
     "read_table": "batch.tables",
 }
@@ -51,40 +51,40 @@ __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
     from bcichain.batch.archive import replay_archive as replay_archive
-    from bcichain.batch.export import export as export
-    from bcichain.batch.export import to_mne as to_mne
-    from bcichain.batch.replay import Replay as Replay
-    from bcichain.batch.replay import replay as replay
-    from bcichain.batch.replay import replay_session as replay_session
     from bcichain.batch.run_result import RunResult as RunResult
-    from bcichain.batch.study.run import study as study
     from bcichain.batch.tables import read_table as read_table
     from bcichain.bci2000_io import Recording as Recording
     from bcichain.bci2000_io import read_dat as read_dat
     from bcichain.bci2000_io import write_dat as write_dat
-    from bcichain.bci2000_io.competition import read_competition as read_competition
     from bcichain.bci2000_io.simulation import simulate as simulate
+    from bcichain.checking.checker import check as check
+    from bcichain.checking.findings import Check as Check
+    from bcichain.checking.repair import repair as repair
+    from bcichain.conversion.from_parameters import read_weights as read_weights
+    from bcichain.conversion.to_parameters import convert as convert
+    from bcichain.conversion.weights import Weights as Weights
     from bcichain.errors import BcichainError as BcichainError
     from bcichain.errors import BcichainWarning as BcichainWarning
+    from bcichain.exchange.competition import read_competition as read_competition
+    from bcichain.exchange.export import export as export
+    from bcichain.exchange.export import to_mne as to_mne
     from bcichain.filters import BlockFilter as BlockFilter
     from bcichain.filters import Blocks as Blocks
     from bcichain.filters import Chain as Chain
     from bcichain.filters import Filter as Filter
     from bcichain.filters import SignalProperties as SignalProperties
     from bcichain.filters import States as States
-    from bcichain.filters.selector.layouts import Layout as Layout
     from bcichain.parameters import Parameter as Parameter
     from bcichain.parameters import Parameters as Parameters
     from bcichain.parameters import read_prm as read_prm
     from bcichain.parameters import write_prm as write_prm
-    from bcichain.training.checking.checker import check as check
-    from bcichain.training.checking.findings import Check as Check
-    from bcichain.training.checking.repair import repair as repair
-    from bcichain.training.conversion.from_parameters import read_weights as read_weights
-    from bcichain.training.conversion.to_parameters import convert as convert
-    from bcichain.training.conversion.weights import Weights as Weights
-    from bcichain.training.sensorimotor.laplacian import laplacian as laplacian
-    from bcichain.training.sensorimotor.rhythms import train_rhythms as train_rhythms
+    from bcichain.playback.replay import Replay as Replay
+    from bcichain.playback.replay import replay as replay
+    from bcichain.playback.replay import replay_session as replay_session
+    from bcichain.selector.layouts import Layout as Layout
+    from bcichain.sensorimotor.laplacian import laplacian as laplacian
+    from bcichain.sensorimotor.rhythms import train_rhythms as train_rhythms
+    from bcichain.studies.run import study as study
     from bcichain.training.trainer import train as train
 
 

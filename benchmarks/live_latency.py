@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import bcichain
-from bcichain.online.double import Double, block_bytes
+from bcichain.online.stand_in_operator import Double, block_bytes
 
 SAMPLE = Path(__file__).resolve().parents[2] / "shared/reference/inputs/eeg3_1.dat"
 

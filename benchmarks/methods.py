@@ -14,13 +14,13 @@ from pathlib import Path
 import numpy as np
 
 import bcichain
-from bcichain.bci2000_io.competition import read_competition
-from bcichain.filters.playback import play
+from bcichain.exchange.competition import read_competition
 from bcichain.parameters import read_prm
-from bcichain.training.loading import load_epochs
+from bcichain.playback.streaming import play
+from bcichain.training.data.loading import load_epochs
+from bcichain.training.evaluation.metrics import auc, evaluate
+from bcichain.training.evaluation.validation import held_out_scores
 from bcichain.training.methods import fit_model
-from bcichain.training.metrics import auc, evaluate
-from bcichain.training.validation import held_out_scores
 
 METHODS = ("matched", "toeplitz", "xdawn", "shrinkage", "riemann", "gsvm", "blda", "swlda")
 SUBJECTS = ("s4", "s5", "s6", "s8")

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 import bcichain
-from bcichain.training.loading import load_epochs
-from bcichain.training.metrics import evaluate
-from bcichain.training.stopping import measure_stopping
+from bcichain.training.data.loading import load_epochs
+from bcichain.training.evaluation.metrics import evaluate
+from bcichain.training.evaluation.stopping import measure_stopping
 
 ORDERS = 200
 GUGER = Path(__file__).resolve().parents[2] / "shared" / "recordings" / "guger"

@@ -16,10 +16,10 @@ import numpy as np
 from scipy import stats
 
 import bcichain
+from bcichain.training.data.features import Features
+from bcichain.training.data.loading import load_epochs
 from bcichain.training.estimators.pcm import PearsonCorrelation
 from bcichain.training.estimators.swlda import StepwiseLDA
-from bcichain.training.features import Features
-from bcichain.training.loading import load_epochs
 from bcichain.training.methods import DEFAULT_METHOD
 
 RUN = Path(__file__).resolve().parents[2] / "shared" / "reference" / "inputs" / "eeg3_1.dat"

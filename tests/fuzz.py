@@ -16,13 +16,13 @@ import numpy as np
 
 with atheris.instrument_imports(include=["bcichain"]):
     import bcichain
-    from bcichain.batch.replay import replay
     from bcichain.bci2000_io import messages
     from bcichain.bci2000_io.header import format_header, read_header
     from bcichain.bci2000_io.summary import recording_facts
-    from bcichain.filters import alignment, linear_classifier, p3_temporal, spatial, transmission  # noqa: F401
+    from bcichain.filters.stock import alignment, linear_classifier, p3_temporal, spatial, transmission  # noqa: F401
     from bcichain.parameters import Expression, Parameters
     from bcichain.parameters.grammar import format_lines, parse_lines
+    from bcichain.playback.replay import replay
 
 RUN = bcichain.read_dat(Path(__file__).parent / "data/portable/inputs/synth_midblock.dat")
 

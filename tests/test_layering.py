@@ -15,9 +15,17 @@ ORDER = [
     "files",
     "parameters",
     "bci2000_io",
+    "exchange",
     "filters",
+    "selector",
+    "playback",
     "training",
+    "sensorimotor",
+    "conversion",
+    "checking",
     "batch",
+    "reports",
+    "studies",
     "online",
     "cli",
 ]
@@ -40,7 +48,9 @@ def imported_layers(path):
 
 @pytest.mark.parametrize("layer", ORDER)
 def test_imports_point_up_the_layers(layer):
-    allowed = {*ORDER[: ORDER.index(layer) + 1], "__version__"} - ({"batch"} if layer == "online" else set())
+    allowed = {*ORDER[: ORDER.index(layer) + 1], "__version__"} - (
+        {"batch", "reports", "studies"} if layer == "online" else set()
+    )
     files = [*(PACKAGE / layer).rglob("*.py"), *PACKAGE.glob(f"{layer}.py")]
     assert files
     wrong = {

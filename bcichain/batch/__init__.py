@@ -1,1 +1,1 @@
-"""Replay of recordings, studies and reports."""
+"""How many jobs get done, and resumed: archives, and the joblib and Dask engines."""

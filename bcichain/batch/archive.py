@@ -7,6 +7,7 @@ from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
 
+from bcichain.batch.dependencies import TracedJob
 from bcichain.batch.destinations import plan_tasks
 from bcichain.batch.engine import Engine
 from bcichain.batch.fingerprints import code_digest
@@ -14,13 +15,12 @@ from bcichain.batch.job import Job, Task
 from bcichain.batch.journal import Journal, decode
 from bcichain.batch.progress import progress_bar
 from bcichain.batch.run_result import RunResult, failure, naming
-from bcichain.batch.tracing import TracedJob
 from bcichain.errors import BcichainError, collect_warnings, describe_error, warn
 from bcichain.files import StrPath
 from bcichain.filters.plugins import load_plugins
 from bcichain.filters.registry import make_chain
-from bcichain.filters.selector.layouts import LayoutSpec
-from bcichain.filters.settings import Layers, Overrides
+from bcichain.playback.settings import Layers, Overrides
+from bcichain.selector.layouts import LayoutSpec
 
 
 def replay_archive(

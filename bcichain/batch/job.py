@@ -9,15 +9,15 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from bcichain.batch.replay import Player, Replay
 from bcichain.batch.run_result import RunResult, from_replay
 from bcichain.bci2000_io.parts import read_run
 from bcichain.errors import BcichainError
 from bcichain.files import StrPath, check_output
 from bcichain.filters.base import Filter
-from bcichain.filters.selector.layouts import Layout, LayoutSpec, as_layout
-from bcichain.filters.settings import Layers, Overrides, read_layers
 from bcichain.parameters import Parameters
+from bcichain.playback.replay import Player, Replay
+from bcichain.playback.settings import Layers, Overrides, read_layers
+from bcichain.selector.layouts import Layout, LayoutSpec, as_layout
 
 
 class Task(NamedTuple):

@@ -16,14 +16,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import bcichain
+from bcichain.batch.dependencies import Evidence
 from bcichain.batch.fingerprints import code_digest, digest, installed_packages, located
 from bcichain.batch.job import Job, Task
 from bcichain.batch.run_result import RunResult
-from bcichain.batch.tracing import Evidence
 from bcichain.errors import warn
-from bcichain.filters.cursor import CursorResult, CursorTrial
-from bcichain.filters.selector.paradigm import Menu
-from bcichain.filters.selector.selection import Decision
+from bcichain.selector.cursor import CursorResult, CursorTrial
+from bcichain.selector.paradigm import Menu
+from bcichain.selector.selection import Decision
 
 _T = TypeVar("_T")
 

@@ -8,12 +8,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
-from bcichain.filters.selector.selection import Spelling
+from bcichain.selector.selection import Spelling
 
 if TYPE_CHECKING:
-    from bcichain.batch.replay import Replay
-    from bcichain.filters.cursor import CursorResult
     from bcichain.parameters import Parameters
+    from bcichain.playback.replay import Replay
+    from bcichain.selector.cursor import CursorResult
 
 _NAMING = re.compile(r"(.*)S([0-9]+)R([0-9]+)(?:[-_. (].*)?", re.IGNORECASE | re.DOTALL)
 

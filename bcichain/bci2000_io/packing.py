@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bcichain import limits
-from bcichain.bci2000_io.calibration import Calibration, full_scale_gains
+from bcichain.bci2000_io.gains import Calibration, full_scale_gains
 from bcichain.bci2000_io.header import DATA_FORMATS, Layout
 from bcichain.bci2000_io.states import STANDARD_BITS, StateDefinition, append_states, vector_length
 from bcichain.errors import ConfigurationError, listing

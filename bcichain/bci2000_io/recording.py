@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bcichain.bci2000_io.calibration import Calibration, bare_among_units
+from bcichain.bci2000_io.gains import Calibration, bare_among_units
 from bcichain.bci2000_io.header import Layout
 from bcichain.bci2000_io.packing import pack
 from bcichain.bci2000_io.states import RecordedStates, StateDefinition

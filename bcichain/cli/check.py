@@ -6,12 +6,12 @@ import json
 
 import click
 
+from bcichain.checking.checker import check
+from bcichain.checking.findings import count_findings
 from bcichain.cli import options
 from bcichain.files import is_recording
 from bcichain.filters.plugins import load_plugins
 from bcichain.text import plain_table, printable
-from bcichain.training.checking.checker import check
-from bcichain.training.checking.findings import count_findings
 
 
 @click.command("check")

@@ -9,11 +9,11 @@ from typing import Any
 import click
 
 from bcichain.cli import options
+from bcichain.conversion.cells import DECIMAL_MARKS
+from bcichain.conversion.from_parameters import holds_parameters, read_weights
+from bcichain.conversion.to_parameters import ORDERS, convert
+from bcichain.conversion.weights import SUFFIXES
 from bcichain.text import printable
-from bcichain.training.conversion.cells import DECIMAL_MARKS
-from bcichain.training.conversion.from_parameters import holds_parameters, read_weights
-from bcichain.training.conversion.to_parameters import ORDERS, convert
-from bcichain.training.conversion.weights import SUFFIXES
 
 
 def _milliseconds(ctx: click.Context, param: click.Parameter, value: str | None) -> float | None:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import click
 
-from bcichain.batch.replay import replay
 from bcichain.bci2000_io import write_dat
 from bcichain.bci2000_io.simulation import simulate
 from bcichain.cli import options, replay_view
 from bcichain.files import check_output
+from bcichain.playback.replay import replay
 from bcichain.training.trainer import train
 
 _CALIBRATION_TEXT, _TEST_TEXT = "THE QUICK FOX", "HELLO WORLD"

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import click
 
-from bcichain.batch.export import export
 from bcichain.cli import options
+from bcichain.exchange.export import export
 from bcichain.text import printable
 
 

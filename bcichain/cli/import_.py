@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 
 from bcichain.bci2000_io import write_dat
-from bcichain.bci2000_io.competition import SAMPLING_RATE, read_competition
 from bcichain.cli import options
+from bcichain.exchange.competition import SAMPLING_RATE, read_competition
 from bcichain.files import check_output
 from bcichain.text import printable
 

@@ -14,8 +14,8 @@ from bcichain.cli import options
 from bcichain.errors import listing
 from bcichain.files import is_recording
 from bcichain.filters.registry import named_filters
-from bcichain.filters.selector.trials import find_trials
 from bcichain.parameters import Parameter, read_prm
+from bcichain.selector.trials import find_trials
 from bcichain.text import plain_table
 
 _SHOWN = (

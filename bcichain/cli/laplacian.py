@@ -7,8 +7,8 @@ import click
 from bcichain.cli import options
 from bcichain.errors import listing
 from bcichain.parameters import write_prm
+from bcichain.sensorimotor.laplacian import laplacian
 from bcichain.text import printable
-from bcichain.training.sensorimotor.laplacian import laplacian
 
 
 @click.command("laplacian")

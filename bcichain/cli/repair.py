@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import click
 
+from bcichain.checking.repair import repair
 from bcichain.errors import listing
 from bcichain.text import printable
-from bcichain.training.checking.repair import repair
 
 
 @click.command("repair")

@@ -97,7 +97,7 @@ def command(
 
         write_csv(table, TABLE_COLUMNS, [table_row(result)], force=force)
     if report:
-        from bcichain.batch.report.replay import run_report
+        from bcichain.reports.replay import run_report
 
         run_report(result, settings, job, replay, plugins).write(report, force=force)
 

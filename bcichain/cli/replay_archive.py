@@ -65,7 +65,7 @@ def replay_many(
     if table:
         write_csv(table, TABLE_COLUMNS, rows, force=job.force)
     if report:
-        from bcichain.batch.report.replay import archive_report
+        from bcichain.reports.replay import archive_report
 
         archive_report(kept, settings).write(report, force=job.force)
     if totals.resumed:

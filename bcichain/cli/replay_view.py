@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from bcichain.batch.replay import Replay
 from bcichain.batch.run_result import RunResult, Totals, from_replay, outline
 from bcichain.errors import listing
+from bcichain.playback.replay import Replay
 from bcichain.text import plain_table, printable
 
 

@@ -6,8 +6,8 @@ import os
 
 import click
 
-from bcichain.batch.study.run import study
 from bcichain.cli import engine_options
+from bcichain.studies.run import study
 from bcichain.text import printable
 
 _INTERRUPTED = 130

@@ -18,7 +18,7 @@ from bcichain.files import check_output
 from bcichain.filters.plugins import load_plugins
 from bcichain.text import printable
 from bcichain.training import summary
-from bcichain.training.features import Features
+from bcichain.training.data.features import Features
 from bcichain.training.methods import DEFAULT_METHOD, METHODS
 from bcichain.training.trainer import train
 
@@ -201,7 +201,7 @@ def command(
         plots.save_figure(plots.training_figure(training), plot)
         written.append(plot)
     if report is not None:
-        from bcichain.batch.report.training import write_training_report
+        from bcichain.reports.training import write_training_report
 
         write_training_report(training, report, output=output, force=force)
         written.append(report)

@@ -15,8 +15,8 @@ from bcichain.batch.discovery import find_recordings
 from bcichain.bci2000_io import read_dat
 from bcichain.errors import ConfigurationError, collect_warnings, listing, quoted, warn
 from bcichain.files import check_output
+from bcichain.sensorimotor.spectra import SPATIAL_FILTERS, is_sensorimotor
 from bcichain.text import printable
-from bcichain.training.sensorimotor.spectra import SPATIAL_FILTERS, is_sensorimotor
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -79,8 +79,8 @@ def is_wanted(runs: Sequence[str]) -> bool:
 
 def run(runs: Sequence[str]) -> None:
     """Train with the options of the current command. The r² map goes beside the .prm file unless named."""
+    from bcichain.sensorimotor.rhythms import train_rhythms
     from bcichain.training import plots
-    from bcichain.training.sensorimotor.rhythms import train_rhythms
 
     context = click.get_current_context()
     given = context.params
@@ -120,7 +120,7 @@ def run(runs: Sequence[str]) -> None:
     if plot:
         plots.save_figure(training.figure(), plot)
     if report:
-        from bcichain.batch.report.rhythms import write_rhythm_report
+        from bcichain.reports.rhythms import write_rhythm_report
 
         write_rhythm_report(training, report, runs=runs, warnings=notes, force=force)
     written = [path for path in (output, plot, report) if path]

@@ -1,4 +1,4 @@
-"""The Filter contract, the chain, BCI2000's filters and the selector."""
+"""What happens to a block: the Filter contract, the chain and plug-ins."""
 
 from bcichain.filters.base import Blocks, Display, Filter, SparseBlocks, as_blocks, as_stream
 from bcichain.filters.block_filter import BlockFilter, BlockStates

@@ -11,30 +11,30 @@ from bcichain.filters.chain import Chain
 from bcichain.parameters import Parameter, ParameterError, Parameters
 
 BUILT_IN = {
-    "AlignmentFilter": "alignment",
-    "TransmissionFilter": "transmission",
-    "SpatialFilter": "spatial",
-    "P3TemporalFilter": "p3_temporal",
-    "LinearClassifier": "linear_classifier",
-    "ModelClassifier": "model_classifier",
-    "IIRBandpass": "iir_bandpass",
-    "ARFilter": "ar_filter",
-    "LPFilter": "lp_filter",
-    "ExpressionFilter": "expression_filter",
-    "Normalizer": "normalizer",
+    "AlignmentFilter": "stock.alignment",
+    "TransmissionFilter": "stock.transmission",
+    "SpatialFilter": "stock.spatial",
+    "P3TemporalFilter": "stock.p3_temporal",
+    "LinearClassifier": "stock.linear_classifier",
+    "ModelClassifier": "models.classifier",
+    "IIRBandpass": "stock.iir_bandpass",
+    "ARFilter": "stock.ar_filter",
+    "LPFilter": "stock.lp_filter",
+    "ExpressionFilter": "stock.expression_filter",
+    "Normalizer": "stock.normalizer",
 }
 """Each filter's module in this package. A module is imported only when its filter is used."""
 
 REPLACEABLE = {
-    "SpectralEstimator": "spectral_estimator",
-    "WindowingFilter": "windowing_filter",
-    "FFTFilter": "fft_filter",
-    "FIRFilter": "fir_filter",
-    "HilbertFilter": "hilbert_filter",
-    "ComplexDemodulator": "complex_demodulator",
-    "ConditionalIntegrator": "conditional_integrator",
-    "StateTransform": "state_transform",
-    "SourceFilter": "source_filter",
+    "SpectralEstimator": "stock.spectral_estimator",
+    "WindowingFilter": "stock.windowing_filter",
+    "FFTFilter": "stock.fft_filter",
+    "FIRFilter": "stock.fir_filter",
+    "HilbertFilter": "stock.hilbert_filter",
+    "ComplexDemodulator": "stock.complex_demodulator",
+    "ConditionalIntegrator": "stock.conditional_integrator",
+    "StateTransform": "stock.state_transform",
+    "SourceFilter": "stock.source_filter",
 }
 """More filters of this package. Labs have plug-ins of these names, so a plug-in may take their place."""
 

@@ -17,7 +17,7 @@ from bcichain.errors import BcichainError, ConfigurationError, FormatError, warn
 from bcichain.files import StrPath, atomic_write, open_to_read, read_text, write_text
 from bcichain.filters.plugins import load_plugins
 from bcichain.filters.registry import FILTER_CHAIN, P300_CHAIN
-from bcichain.online.catalogue import Catalogue
+from bcichain.online.offered_filters import Catalogue
 from bcichain.online.scripts import SENSORIMOTOR_CHAIN, shell_launcher, speller_script, swap_module
 from bcichain.parameters.grammar import format_lines
 

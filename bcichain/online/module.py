@@ -18,8 +18,8 @@ from bcichain.bci2000_io import messages as wire
 from bcichain.errors import BcichainError, ConfigurationError, FormatError, collect_warnings, listing, warn
 from bcichain.files import StrPath
 from bcichain.filters.plugins import load_plugins
-from bcichain.online.catalogue import Catalogue
 from bcichain.online.connection import LOOPBACK, Address, Connection, PeerGone, listen
+from bcichain.online.offered_filters import Catalogue
 from bcichain.online.processor import Processor
 from bcichain.online.properties import read_properties, write_properties
 from bcichain.parameters import Parameter, Parameters, format_parameter, parse_parameter

@@ -12,7 +12,7 @@ from bcichain.bci2000_io import StateDefinition
 from bcichain.bci2000_io import messages as wire
 from bcichain.errors import BcichainError, FormatError, warn
 from bcichain.filters import Blocks, Chain, Display, SignalProperties, SparseBlocks
-from bcichain.online.catalogue import display_switch
+from bcichain.online.offered_filters import display_switch
 from bcichain.online.pace import Pace
 from bcichain.online.properties import write_properties
 from bcichain.online.states import LiveStates

@@ -1,1 +1,1 @@
-"""Epochs, features, estimators, calibration and export. Import from the modules."""
+"""Which weights suit a user. `trainer` uses data, estimators, evaluation and writing in turn."""

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from bcichain.errors import BcichainError, ConfigurationError, suggest
-from bcichain.training.epochs import Epochs
-from bcichain.training.features import Features, balanced_averages
-from bcichain.training.models import EstimatorModel, Model
-from bcichain.training.screening import screen
+from bcichain.training.data.artifacts import screen
+from bcichain.training.data.epochs import Epochs
+from bcichain.training.data.features import Features, balanced_averages
+from bcichain.training.estimators.fitted import EstimatorModel, Model
 
 
 @dataclass(frozen=True)

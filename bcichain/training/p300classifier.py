@@ -10,7 +10,7 @@ from typing import Any
 
 from bcichain.errors import ConfigurationError, FormatError, quoted, suggest
 from bcichain.files import StrPath, read_text
-from bcichain.training.features import Features
+from bcichain.training.data.features import Features
 
 # Each key, with the value that P300Classifier gives it when it is missing or empty.
 _DEFAULTS = {

@@ -15,10 +15,10 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from bcichain.errors import ConfigurationError
 from bcichain.files import StrPath, atomic_write
-from bcichain.training.epochs import Epochs, Floats
-from bcichain.training.metrics import Performance
-from bcichain.training.models import LinearModel
-from bcichain.training.responses import Responses, mean_responses
+from bcichain.training.data.epochs import Epochs, Floats
+from bcichain.training.data.responses import Responses, mean_responses
+from bcichain.training.estimators.fitted import LinearModel
+from bcichain.training.evaluation.metrics import Performance
 
 if TYPE_CHECKING:
     from bcichain.training.result import Training

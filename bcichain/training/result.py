@@ -18,20 +18,20 @@ from bcichain.errors import BcichainError, ConfigurationError
 from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, atomic_write, check_output
 from bcichain.filters import Filter
-from bcichain.filters.model_file import SUFFIX, model_bytes, model_lines
-from bcichain.filters.playback import source_properties
+from bcichain.filters.models.file import SUFFIX, model_bytes, model_lines
 from bcichain.parameters import Parameters
 from bcichain.parameters.grammar import format_lines
+from bcichain.playback.streaming import source_properties
 from bcichain.training import summary
-from bcichain.training.epochs import Epochs, Floats
-from bcichain.training.export import chain_parameters, linear_parameters
-from bcichain.training.features import Features
-from bcichain.training.metrics import Performance, written_symbol_rate
-from bcichain.training.models import EstimatorModel, LinearModel, Model
-from bcichain.training.montage import transmit_list
-from bcichain.training.sequencing import Sequencing
-from bcichain.training.stopping import Stopping
-from bcichain.training.verification import verify
+from bcichain.training.data.channel_naming import transmit_list
+from bcichain.training.data.epochs import Epochs, Floats
+from bcichain.training.data.features import Features
+from bcichain.training.estimators.fitted import EstimatorModel, LinearModel, Model
+from bcichain.training.evaluation.metrics import Performance, written_symbol_rate
+from bcichain.training.evaluation.stopping import Stopping
+from bcichain.training.writing.chain_parameters import chain_parameters, linear_parameters
+from bcichain.training.writing.sequencing import Sequencing
+from bcichain.training.writing.verification import verify
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +114,7 @@ class Training:
         check_output(path, force=force)
         files: dict[Path, bytes] = {}
         if isinstance(self.model, EstimatorModel):
-            from bcichain.training.model_export import portable_model
+            from bcichain.training.writing.model_export import portable_model
 
             portable = portable_model(self.model.scaled(self._sequencing.average))
             data = model_bytes(replace(portable, channels=self._transmitted_labels()))

@@ -10,10 +10,10 @@ import numpy as np
 from bcichain.errors import listing
 from bcichain.parameters import Parameters
 from bcichain.text import plain_table
-from bcichain.training.epochs import Epochs
-from bcichain.training.metrics import Performance, pace, selections
-from bcichain.training.models import LinearModel
-from bcichain.training.stopping import Stopping
+from bcichain.training.data.epochs import Epochs
+from bcichain.training.estimators.fitted import LinearModel
+from bcichain.training.evaluation.metrics import Performance, pace, selections
+from bcichain.training.evaluation.stopping import Stopping
 
 if TYPE_CHECKING:
     from bcichain.training.result import Training

@@ -14,23 +14,28 @@ from bcichain.errors import BcichainError, ConfigurationError, collect_warnings,
 from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, check_output
 from bcichain.filters import Filter
-from bcichain.filters.selector.layouts import LayoutSpec
-from bcichain.filters.settings import Layers, Overrides, read_layers, resolve_settings
 from bcichain.parameters import Parameters
-from bcichain.training.calibration import calibrate, expected_accuracy, score_spread, unlocked_epochs
-from bcichain.training.diagnosis import report_repeats, report_response, report_signal, run_names
-from bcichain.training.epochs import Epochs
-from bcichain.training.features import Features
-from bcichain.training.loading import Source, Sources, as_sources, load_epochs
+from bcichain.playback.settings import Layers, Overrides, read_layers, resolve_settings
+from bcichain.selector.layouts import LayoutSpec
+from bcichain.training.data.channel_naming import training_names
+from bcichain.training.data.diagnosis import report_repeats, report_response, report_signal, run_names
+from bcichain.training.data.epochs import Epochs
+from bcichain.training.data.features import Features
+from bcichain.training.data.loading import Source, Sources, as_sources, load_epochs
+from bcichain.training.estimators.fitted import LinearModel
+from bcichain.training.evaluation.evidence import calibrate, expected_accuracy, score_spread, unlocked_epochs
+from bcichain.training.evaluation.metrics import evaluate
+from bcichain.training.evaluation.stopping import (
+    MOST_SEQUENCES,
+    check_target_error,
+    measure_stopping,
+    plan_stopping,
+)
+from bcichain.training.evaluation.validation import fold_models, splits
 from bcichain.training.methods import DEFAULT_METHOD, fit_model, get_method
-from bcichain.training.metrics import evaluate
-from bcichain.training.models import LinearModel
-from bcichain.training.montage import training_names
 from bcichain.training.p300classifier import read_ini
 from bcichain.training.result import Check, Training
-from bcichain.training.sequencing import plan_sequencing
-from bcichain.training.stopping import MOST_SEQUENCES, check_target_error, measure_stopping, plan_stopping
-from bcichain.training.validation import fold_models, splits
+from bcichain.training.writing.sequencing import plan_sequencing
 
 # What training writes itself, and the option that steers it.
 _WRITTEN = {
@@ -78,7 +83,7 @@ def train(
     ini
         A settings file of P300Classifier. It implies `swlda`; `features` and `options` go over it.
     parameters, overrides, layout, group_states, text, bandpass, plugins
-        How the runs are read: see `bcichain.training.loading.load_epochs`.
+        How the runs are read: see `bcichain.training.data.loading.load_epochs`.
     sequences
         Write this number of sequences into the parameters.
     target_error

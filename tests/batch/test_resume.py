@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import bcichain
-from bcichain.filters.model import Model
-from bcichain.filters.model_file import write_model
-from bcichain.filters.model_steps import Project
+from bcichain.filters.models.file import write_model
+from bcichain.filters.models.model import Model
+from bcichain.filters.models.steps import Project
 from tests.batch.archives import (
     FIRST,
     WITH_PROBE,

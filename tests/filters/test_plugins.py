@@ -43,7 +43,7 @@ def install_package(folder, entries):
 
 def test_a_file_gives_its_public_filters_and_may_import_its_neighbours(tmp_path):
     write(tmp_path / "my lab/lab_helpers.py", SOURCE.format("Helper"))
-    text = "from lab_helpers import Helper\nfrom bcichain.filters.spatial import SpatialFilter\n"
+    text = "from lab_helpers import Helper\nfrom bcichain.filters.stock.spatial import SpatialFilter\n"
     path = write(tmp_path / "my lab/random.py", text + SOURCE.format("Twice") + SOURCE.format("_Base"))
     assert names(load_plugins([path, path])) == ["Helper", "Twice"]
     assert hasattr(sys.modules["random"], "shuffle")

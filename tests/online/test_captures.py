@@ -7,7 +7,7 @@ import pytest
 
 from bcichain.bci2000_io import messages as wire
 from bcichain.errors import BcichainError
-from bcichain.online.double import Double
+from bcichain.online.stand_in_operator import Double
 
 
 def captured(folder):

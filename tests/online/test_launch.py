@@ -11,7 +11,7 @@ import bcichain
 from bcichain.bci2000_io import messages as wire
 from bcichain.errors import BcichainError
 from bcichain.online.connection import Address, Connection
-from bcichain.online.double import Double
+from bcichain.online.stand_in_operator import Double
 
 EXAMPLES = Path(__file__).parents[2] / "examples/plugins"
 

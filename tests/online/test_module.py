@@ -12,14 +12,14 @@ from bcichain.bci2000_io import StateDefinition
 from bcichain.bci2000_io import messages as wire
 from bcichain.bci2000_io.states import append_states
 from bcichain.errors import BcichainError, collect_warnings
-from bcichain.filters.model import Model
-from bcichain.filters.model_file import write_model
-from bcichain.filters.model_steps import Activation, Affine, Project
+from bcichain.filters.models.file import write_model
+from bcichain.filters.models.model import Model
+from bcichain.filters.models.steps import Activation, Affine, Project
 from bcichain.filters.plugins import load_plugins
 from bcichain.online.connection import Address, Connection
-from bcichain.online.double import Double, block_bytes
 from bcichain.online.module import parameter_lines
 from bcichain.online.scripts import SENSORIMOTOR_CHAIN
+from bcichain.online.stand_in_operator import Double, block_bytes
 
 EXAMPLES = Path(__file__).parents[2] / "examples/plugins"
 P300 = ["SpatialFilter", "P3TemporalFilter", "LinearClassifier"]

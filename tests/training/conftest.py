@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bcichain.training.epochs import Epochs
+from bcichain.training.data.epochs import Epochs
 
 
 def _toy_epochs(*, letters=6, sequences=8, channels=4, amplitude=0.6, seed=0, edit=None):

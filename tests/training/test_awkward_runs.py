@@ -5,13 +5,13 @@ import pytest
 
 import bcichain
 from bcichain import BcichainError, BcichainWarning, Recording
-from bcichain.training.calibration import calibrate
-from bcichain.training.epochs import channel_positions, number_sequences
-from bcichain.training.export import linear_parameters
-from bcichain.training.loading import load_epochs
-from bcichain.training.screening import screen
-from bcichain.training.validation import splits
-from bcichain.training.verification import verify
+from bcichain.training.data.artifacts import screen
+from bcichain.training.data.epochs import channel_positions, number_sequences
+from bcichain.training.data.loading import load_epochs
+from bcichain.training.evaluation.evidence import calibrate
+from bcichain.training.evaluation.validation import splits
+from bcichain.training.writing.chain_parameters import linear_parameters
+from bcichain.training.writing.verification import verify
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*hold artefacts")
 

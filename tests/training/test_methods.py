@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from bcichain.errors import BcichainError, ConfigurationError
-from bcichain.training.features import Features
+from bcichain.training.data.artifacts import screen
+from bcichain.training.data.features import Features
+from bcichain.training.evaluation.metrics import auc
+from bcichain.training.evaluation.validation import held_out_scores, letter_folds
 from bcichain.training.methods import fit_model
-from bcichain.training.metrics import auc
-from bcichain.training.screening import screen
-from bcichain.training.validation import held_out_scores, letter_folds
 
 CLASSICAL = ["pcm", "fld", "swlda", "lsvm", "blda", "lssvm", "mi"]
 

@@ -8,12 +8,12 @@ import pytest
 import bcichain
 from bcichain import BcichainError, BcichainWarning, Filter, Parameters
 from bcichain.bci2000_io.recording import unique_labels
-from bcichain.filters.playback import play
 from bcichain.filters.registry import default_chain
-from bcichain.training.export import linear_parameters
-from bcichain.training.loading import load_epochs
-from bcichain.training.models import LinearModel
-from bcichain.training.verification import verify
+from bcichain.playback.streaming import play
+from bcichain.training.data.loading import load_epochs
+from bcichain.training.estimators.fitted import LinearModel
+from bcichain.training.writing.chain_parameters import linear_parameters
+from bcichain.training.writing.verification import verify
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*hold artefacts")
 

@@ -13,12 +13,12 @@ from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from bcichain.training.epochs import Floats
+from bcichain.training.data.epochs import Floats
 
 if TYPE_CHECKING:
     from typing_extensions import Self
 
-    from bcichain.filters.model_steps import Step
+    from bcichain.filters.models.steps import Step
 
 
 class KernelFisher(ClassifierMixin, BaseEstimator):
@@ -73,7 +73,7 @@ class KernelFisher(ClassifierMixin, BaseEstimator):
 
     def to_steps(self) -> list[Step]:
         """The `decision_function` of two classes, for ModelClassifier."""
-        from bcichain.filters.model_steps import GaussianKernel
+        from bcichain.filters.models.steps import GaussianKernel
 
         weights, offset = self.weights_[:, 1] - self.weights_[:, 0], self.offsets_[1] - self.offsets_[0]
         return [GaussianKernel(self.centres_, weights, float(self.gamma), float(offset))]

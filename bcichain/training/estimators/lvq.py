@@ -11,12 +11,12 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from bcichain.training.epochs import Floats
+from bcichain.training.data.epochs import Floats
 
 if TYPE_CHECKING:
     from typing_extensions import Self
 
-    from bcichain.filters.model_steps import Step
+    from bcichain.filters.models.steps import Step
 
 _BATCH = 32
 
@@ -85,7 +85,7 @@ class LVQ(ClassifierMixin, BaseEstimator):
 
     def to_steps(self) -> list[Step]:
         """The `decision_function` of two classes, for ModelClassifier."""
-        from bcichain.filters.model_steps import Prototypes
+        from bcichain.filters.models.steps import Prototypes
 
         count = len(self.prototypes_)
         return [Prototypes(self.prototypes_, np.arange(count) >= count // 2)]

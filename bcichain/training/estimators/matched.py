@@ -10,12 +10,12 @@ from scipy.special import chdtri
 from sklearn.base import clone
 
 from bcichain.errors import ConfigurationError, warn
-from bcichain.training.epochs import Epochs, Floats
+from bcichain.training.data.epochs import Epochs, Floats
+from bcichain.training.data.features import Features, balanced_averages
 from bcichain.training.estimators.base import LinearDiscriminant, check_option
 from bcichain.training.estimators.covariance import as_epochs, spread
+from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.estimators.noise import LONG_WINDOW_MS, Noise, conjugate_gradients, epoch_weights
-from bcichain.training.features import Features, balanced_averages
-from bcichain.training.models import LinearModel
 
 # Chosen by cross-validation on training runs. The optimum of each is broad.
 RESPONSE_POWER = 0.24  # expected at the response's peak, over all mixtures, against one mixture's noise

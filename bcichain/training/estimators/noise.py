@@ -9,7 +9,7 @@ from scipy.linalg import eigh, toeplitz
 from scipy.sparse.linalg import LinearOperator, cg
 
 from bcichain.errors import ConfigurationError
-from bcichain.training.epochs import Floats
+from bcichain.training.data.epochs import Floats
 from bcichain.training.estimators.covariance import lag_covariances, spread
 
 # Chosen by cross-validation on training runs. The optimum of each is broad.

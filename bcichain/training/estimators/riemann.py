@@ -12,12 +12,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcichain.errors import require
-from bcichain.filters.model_steps import Step, TangentSpace, ridge_covariance
-from bcichain.training.epochs import Floats
+from bcichain.filters.models.steps import Step, TangentSpace, ridge_covariance
+from bcichain.training.data.epochs import Floats
 from bcichain.training.estimators.base import TwoClassClassifier, check_option
 from bcichain.training.estimators.covariance import as_epochs
 from bcichain.training.estimators.xdawn import channel_whitener
-from bcichain.training.model_export import steps_of
+from bcichain.training.writing.model_export import steps_of
 
 if TYPE_CHECKING:
     from typing_extensions import Self

@@ -23,7 +23,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcichain import limits
 from bcichain.errors import ConfigurationError, quoted, suggest
-from bcichain.training.epochs import Floats
+from bcichain.training.data.epochs import Floats
 from bcichain.training.estimators.wang_families import (
     Family,
     Fold,
@@ -34,12 +34,12 @@ from bcichain.training.estimators.wang_families import (
     get_family,
     standardisation,
 )
-from bcichain.training.metrics import auc
+from bcichain.training.evaluation.metrics import auc
 
 if TYPE_CHECKING:
     from typing_extensions import Self
 
-    from bcichain.filters.model_steps import Step
+    from bcichain.filters.models.steps import Step
 
 SEARCH_EXAMPLES = 600
 """`WangClassifier` searches on a sample of about this many examples at most, and then fits all."""
@@ -121,8 +121,8 @@ class WangClassifier(ClassifierMixin, BaseEstimator):
 
     def to_steps(self) -> list[Step]:
         """The `decision_function` of two classes, for ModelClassifier."""
-        from bcichain.filters.model_steps import Affine, Standardize
-        from bcichain.training.model_export import steps_of
+        from bcichain.filters.models.steps import Affine, Standardize
+        from bcichain.training.writing.model_export import steps_of
 
         steps = [Standardize(self.mean_, self.scale_), *steps_of(self.estimator_)]
         if get_family(self.name) in (get_family("knn"), get_family("tree")):

@@ -19,7 +19,7 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from bcichain.errors import ConfigurationError, quoted, suggest
-from bcichain.training.epochs import Floats
+from bcichain.training.data.epochs import Floats
 from bcichain.training.estimators.kernel_fisher import KernelFisher, fisher_path
 from bcichain.training.estimators.lvq import LVQ
 

@@ -1,0 +1,166 @@
+"""Replays a run of an archive, and notes every file on which its result depends."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import sys
+import sysconfig
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import numpy as np
+
+import bcichain
+from bcichain.batch.fingerprints import PACKAGE, Stamp, code_digest, digest, files_read, located, stamp
+from bcichain.batch.job import Job, Task
+from bcichain.batch.run_result import RunResult
+from bcichain.filters.base import Filter
+from bcichain.filters.plugins import load_plugins
+from bcichain.playback.replay import Replay
+
+Evidence = dict[str, str | None]
+"""The digest of each file that a result depends on. None is a file that must not exist."""
+
+_NOT_THE_LABS = tuple(os.path.join(folder, "") for folder in (PACKAGE, sysconfig.get_path("stdlib")))
+
+
+@dataclass(frozen=True)
+class TracedJob:
+    """What a worker is sent. `token` tells one job from the next, since workers outlive both."""
+
+    job: Job
+    token: bytes
+    code: str | None
+    """The digest of the caller's code, or None if no evidence is wanted."""
+
+    def __call__(self, task: Task) -> tuple[RunResult, Evidence | None]:
+        """Return the result, with its evidence unless something changed under way."""
+        state = self.state()
+        with _from_source(bool(self.job.plugin_files)), files_read() as seen:
+            result, replay = state.job.run(task, state.job.player(state.plugins))
+        return result, state.evidence(task, replay, seen) if self.code == code_digest() else None
+
+    def state(self) -> _JobState:
+        """Load the plug-ins into this process, once for each job."""
+        global _current
+        if _current is None or _current.token != self.token:
+            if _current is not None:
+                _current.unload()
+            _current = _JobState(self.job, self.token)
+            try:
+                _current.load()
+            except BaseException:
+                _current.token = b""
+                raise
+        return _current
+
+
+class _JobState:
+    """A job in one process: its plug-ins, and the files that they have read so far."""
+
+    def __init__(self, job: Job, token: bytes) -> None:
+        self.job, self.token = job, token
+        self.plugins: list[type[Filter]] = []
+        self._earlier_modules, self._earlier_path = set(sys.modules), list(sys.path)
+        self._own_modules: list[str] = []
+        self._own_path: list[str] = []
+        self._modules_seen = 0
+        self._shared: dict[str, Stamp] = {}
+        self._digests: dict[tuple[str, Stamp], str | None] = {}
+        self._is_traceable = True
+
+    def load(self) -> None:
+        # Once it has freed a block this large, glibc keeps its heap between runs, which saves page faults.
+        np.empty(2**24, np.uint8)
+        importlib.invalidate_caches()
+        try:
+            with _from_source(bool(self.job.plugin_files)), files_read() as seen:
+                self.plugins = load_plugins(self.job.plugin_files)
+        finally:
+            self._own_path = [folder for folder in sys.path if folder not in self._earlier_path]
+            if self.plugins or self.job.plugin_files:
+                self._note_modules()
+        if self.plugins:
+            self._shared |= {path: was for path, was in seen.items() if _is_input(path)}
+
+    def unload(self) -> None:
+        """Let the next job import the lab's modules as they are by then."""
+        for name in self._own_modules:
+            sys.modules.pop(name, None)
+        sys.path[:] = [folder for folder in sys.path if folder not in self._own_path]
+
+    def evidence(self, task: Task, replay: Replay, seen: dict[str, Stamp]) -> Evidence | None:
+        recordings = [located(path) for path in task.files]
+        own = {path: seen.get(path, stamp(path)) for path in (*recordings, *_model_places(replay))}
+        if self.plugins:  # what a plug-in read for one run, it may keep for all later ones
+            self._note_modules()
+            self._shared = {p: was for p, was in seen.items() if p not in own and _is_input(p)} | self._shared
+        files = own | self._shared
+        try:
+            for path, was in files.items():
+                if path not in recordings and (path, was) not in self._digests:
+                    self._digests[path, was] = digest(path)
+            evidence = {path: self._digests.get((path, was)) for path, was in files.items()}
+            evidence |= {located(path): digest(path) for path in (*recordings, *task.outputs.values())}
+        except OSError:
+            return None
+        is_steady = all(stamp(path) == was for path, was in files.items())
+        is_plain = all(evidence[path] or was is None or os.path.isdir(path) for path, was in files.items())
+        return evidence if self._is_traceable and is_steady and is_plain else None
+
+    def _note_modules(self) -> None:
+        """Add the lab's own modules, and those of installed plug-ins. Versions stand for other packages."""
+        if self._modules_seen == len(sys.modules):
+            return
+        self._modules_seen = len(sys.modules)
+        packages = {kind.__module__.partition(".")[0] for kind in self.plugins}
+        folders = tuple(os.path.join(os.path.dirname(os.path.abspath(p)), "") for p in self.job.plugin_files)
+        for name, module in list(sys.modules.items()):
+            path = getattr(module, "__dict__", {}).get("__file__")
+            if not isinstance(path, str) or name.partition(".")[0] == bcichain.__name__:
+                continue
+            path, is_plugin = located(path), name.partition(".")[0] in packages
+            is_labs = not path.startswith(_NOT_THE_LABS) and not _is_installed(path)
+            if (is_labs or is_plugin) and not name.startswith("__"):
+                self._shared.setdefault(path, stamp(path))
+                if name not in self._earlier_modules and path.endswith(".py"):
+                    self._own_modules.append(name)
+                elif name in self._earlier_modules and not name.startswith("bcichain_plugin_"):
+                    # The caller imported it, and the file may have changed since.
+                    self._is_traceable &= not (is_plugin or path.startswith(folders))
+
+
+_current: _JobState | None = None
+
+
+@contextmanager
+def _from_source(has_plugins: bool) -> Iterator[None]:
+    """Byte code would litter the lab's folder, and hide an edit within the second to a plug-in's import."""
+    before = sys.dont_write_bytecode
+    sys.dont_write_bytecode = before or has_plugins
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = before
+
+
+def _is_installed(path: str) -> bool:
+    return not {"site-packages", "dist-packages"}.isdisjoint(PurePath(path).parts)
+
+
+def _is_input(path: str) -> bool:
+    """Whether an opened file is something other than Python's own, a package's, or a view of the system."""
+    is_system = path.startswith((*_NOT_THE_LABS, "/proc/", "/sys/")) or path == os.devnull
+    return not is_system and not _is_installed(path) and not path.endswith(".pyc")
+
+
+def _model_places(replay: Replay) -> list[str]:
+    """Everywhere that the model was looked for: a file that turns up in one of them may take its place."""
+    if "ModelClassifier" not in replay.chain:
+        return []
+    from bcichain.filters.models.classifier import model_places
+
+    return model_places(replay.parameters["ModelFile"])

@@ -1,0 +1,1 @@
+"""Trained models as filters, and the file that stores them."""

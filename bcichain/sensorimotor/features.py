@@ -1,0 +1,232 @@
+"""Features of trials: the two of Wang et al. 2009, filter-bank CSP and mean amplitudes.
+
+Each works in two steps, so that cross-validation filters the signal only once. `prepare` treats
+every trial by itself and never sees a label. `learn` fits whatever needs labels.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal as dsp
+
+from bcichain.errors import ConfigurationError
+from bcichain.sensorimotor.spatial import CSP, CSSD, Weights, second_moments
+from bcichain.sensorimotor.trials import Trials
+from bcichain.training.data.epochs import Floats, Integers
+
+Extractor = Callable[[Floats], Floats]
+"""Maps what `prepare` gave for some trials to (trials, features)."""
+
+
+@dataclass(frozen=True)
+class Window:
+    """A starting point and a length: in samples, counted from 1 at the trial's onset, or in seconds."""
+
+    start: float
+    length: float
+    seconds: bool = False
+
+    def __str__(self) -> str:
+        unit = " s" if self.seconds else ""
+        return f"({self.start:g}{unit}, {self.length:g}{unit})"
+
+    def samples(self, trials: Trials, *, backward: bool = False) -> slice:
+        """Where the window lies in these trials. If `backward`, it ends at its starting point."""
+        rate, available = trials.sampling_rate, trials.signal.shape[2]
+        onset = -round(trials.start * rate)
+        first = onset + round(self.start * rate if self.seconds else self.start - 1)
+        length = round(self.length * rate if self.seconds else self.length)
+        if length < 1:
+            raise ConfigurationError(f"The window {self} holds no sample at {rate:g} Hz. Make it longer.")
+        if backward:
+            first -= length - 1
+        if first < 0 or first + length > available:
+            raise ConfigurationError(
+                f"The window {self} reaches outside the trials, which hold samples {1 - onset} to "
+                f"{available - onset} ({trials.start:g} s to {trials.start + available / rate:g} s). "
+                "Move the window, or cut longer trials."
+            )
+        return slice(first, first + length)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrialFeatures(ABC):
+    """Settings of one kind of feature. Without `channels`, all of them are used."""
+
+    window: Window
+    channels: tuple[str, ...] | None = None
+
+    @abstractmethod
+    def prepare(self, trials: Trials) -> Floats:
+        """Do what needs no labels. The result has a first axis of trials."""
+
+    def learn(self, prepared: Floats, labels: Integers) -> Extractor:
+        """Fit what needs labels to the prepared training trials."""
+        return lambda values: values
+
+    def spatial_filters(self, trials: Trials) -> Weights:
+        """The spatial filters, if any, that `learn` fits to these trials."""
+        return {}
+
+    def _chosen(self, trials: Trials) -> Trials:
+        return trials if self.channels is None else trials.pick(self.channels)
+
+    def _signal(self, trials: Trials) -> Floats:
+        """The chosen channels, (trials, channels, samples)."""
+        chosen = self._chosen(trials)
+        broken = np.argwhere(~np.isfinite(chosen.signal).all(axis=2))
+        if len(broken):
+            trial, channel = broken[0]
+            raise ConfigurationError(
+                f"Trial {trial + 1} holds NaN or infinite samples on channel "
+                f"{chosen.channel_names[channel]}. Leave out that channel, or that run."
+            )
+        return chosen.signal
+
+
+@dataclass(frozen=True, kw_only=True)
+class BandPower(TrialFeatures):
+    """The sum of squares of the band-passed signal over a window: Wang's equation 13.
+
+    There is one feature for each channel. The Butterworth filter is causal unless `zero_phase`.
+    With `backward`, the sum runs back from the window's starting point, as in the equation.
+    """
+
+    channels: tuple[str, ...] | None = ("C3", "C4")
+    band: tuple[float, float] = (10.0, 12.0)
+    order: int = 3
+    zero_phase: bool = False
+    backward: bool = False
+    log: bool = False
+
+    def prepare(self, trials: Trials) -> Floats:
+        """(trials, channels)."""
+        window = self.window.samples(trials, backward=self.backward)
+        signal = self._signal(trials)
+        passed = _filtered(signal, self.band, self.order, trials.sampling_rate, zero_phase=self.zero_phase)
+        power = np.sum(passed[:, :, window] ** 2, axis=2)
+        return _log(power) if self.log else power
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadinessPotential(TrialFeatures):
+    """A zero-phase low-pass, then CSSD, then the samples of a window: Wang's equation 16.
+
+    There are `filters` times classes times the window's length features. The mean over `baseline`
+    is taken out first, if there is one. `activity` and `shrinkage` are those of `CSSD`.
+    """
+
+    cutoff: float = 7.0
+    order: int = 4
+    filters: int = 1
+    activity: str = "evoked"
+    shrinkage: float = 0.0
+    baseline: Window | None = None
+
+    def prepare(self, trials: Trials) -> Floats:
+        """(trials, channels, samples of the window)."""
+        slow = _filtered(
+            self._signal(trials), (self.cutoff,), self.order, trials.sampling_rate, zero_phase=True
+        )
+        return slow[:, :, self.window.samples(trials)] - _level(slow, self.baseline, trials)[:, :, None]
+
+    def learn(self, prepared: Floats, labels: Integers) -> Extractor:
+        cssd = self._cssd(prepared, labels)
+        return lambda values: cssd.transform(values).reshape(len(values), -1)
+
+    def spatial_filters(self, trials: Trials) -> Weights:
+        return self._cssd(self.prepare(trials), trials.labels).weights(self._chosen(trials).channel_names)
+
+    def _cssd(self, prepared: Floats, labels: Integers) -> CSSD:
+        return CSSD(self.filters, activity=self.activity, shrinkage=self.shrinkage).fit(prepared, labels)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilterBankCSP(TrialFeatures):
+    """The log power over a window of `filters` CSP outputs in each of several bands (Ang et al. 2008).
+
+    The band-passes are zero-phase Butterworth filters. Every feature is kept: a regularised
+    classifier takes the place of that paper's feature selection.
+    """
+
+    bands: tuple[tuple[float, float], ...] = ((8.0, 13.0), (16.0, 26.0))
+    order: int = 3
+    filters: int = 2
+    shrinkage: float = 0.0
+
+    def prepare(self, trials: Trials) -> Floats:
+        """(trials, bands, channels, channels)."""
+        signal, window = self._signal(trials), self.window.samples(trials)
+        passed = (
+            _filtered(signal, band, self.order, trials.sampling_rate, zero_phase=True) for band in self.bands
+        )
+        return np.stack([second_moments(band[:, :, window]) for band in passed], axis=1)
+
+    def learn(self, prepared: Floats, labels: Integers) -> Extractor:
+        filters = np.stack([csp.filters_ for csp in self._csps(prepared, labels)])
+        return lambda values: _log(np.sum(filters @ values * filters, axis=3)).reshape(len(values), -1)
+
+    def spatial_filters(self, trials: Trials) -> Weights:
+        """The outputs are named after their bands, as in ``CSP1_8to13Hz``."""
+        return {
+            f"{name}_{low:g}to{high:g}Hz": row
+            for (low, high), csp in zip(
+                self.bands, self._csps(self.prepare(trials), trials.labels), strict=True
+            )
+            for name, row in csp.weights(self._chosen(trials).channel_names).items()
+        }
+
+    def _csps(self, prepared: Floats, labels: Integers) -> list[CSP]:
+        bands = prepared.swapaxes(0, 1)
+        return [CSP(self.filters, shrinkage=self.shrinkage).fit_covariances(band, labels) for band in bands]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeanAmplitude(TrialFeatures):
+    """Each channel's mean over a window, less its mean over `baseline` if there is one."""
+
+    baseline: Window | None = None
+
+    def prepare(self, trials: Trials) -> Floats:
+        """(trials, channels)."""
+        signal = self._signal(trials)
+        return _level(signal, self.window, trials) - _level(signal, self.baseline, trials)
+
+
+def _level(signal: Floats, window: Window | None, trials: Trials) -> Floats:
+    """The mean over a window, (trials, channels), or 0 without one."""
+    return np.zeros(signal.shape[:2]) if window is None else signal[:, :, window.samples(trials)].mean(axis=2)
+
+
+def _log(power: Floats) -> Floats:
+    if not (power > 0).all():
+        raise ConfigurationError(
+            "A trial has no power in the band, so it has no logarithm. Leave out flat channels."
+        )
+    return np.log(power)
+
+
+def _filtered(
+    signal: Floats, edges: tuple[float, ...], order: int, rate: float, *, zero_phase: bool
+) -> Floats:
+    """A Butterworth low-pass (one edge) or band-pass (two) along the last axis."""
+    if not (np.diff([0, *edges, rate / 2]) > 0).all():
+        raise ConfigurationError(
+            f"A filter at {' to '.join(f'{edge:g}' for edge in edges)} Hz does not fit a sampling rate of "
+            f"{rate:g} Hz. Give rising frequencies above 0 and below {rate / 2:g} Hz."
+        )
+    if not 1 <= order <= 12:
+        raise ConfigurationError(f"The filter's order is {order}. Give 1 to 12.")
+    if len(edges) == 1:
+        sections = dsp.butter(order, edges[0], "lowpass", fs=rate, output="sos")
+    else:
+        sections = dsp.butter(order, edges, "bandpass", fs=rate, output="sos")
+    if zero_phase:
+        return dsp.sosfiltfilt(sections, signal, padlen=min(6 * len(sections) + 3, signal.shape[2] - 1))
+    # Starting as if the first sample had always been there keeps a DC offset from ringing.
+    settled = dsp.sosfilt_zi(sections)[:, None, None, :] * signal[None, :, :, :1]
+    return dsp.sosfilt(sections, signal, zi=settled)[0]

@@ -1,0 +1,1 @@
+"""Studies of P300 spelling."""

@@ -1,0 +1,130 @@
+"""The rows of a spelling study's CSV files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from bcichain.studies.spelling.comparisons import GENERAL, OWN, Comparison
+from bcichain.studies.spelling.results import Results
+from bcichain.studies.spelling.scoring import Tally
+from bcichain.studies.spelling.statistics import Finding
+
+Row = dict[str, Any]
+
+_MEASURES = (
+    *("sequences", "accuracy", "letters", "auc", "seconds_per_letter", "bit_rate", "written_symbol_rate"),
+    *("error_distance", "errors_in_line"),
+)
+COLUMNS = {
+    "results.csv": (
+        *("subject", "method", "settings", "protocol", *_MEASURES),
+        *("training_time_seconds", "decimation", "channels", "offline_only"),
+    ),
+    "folds.csv": (
+        *("subject", "method", "settings", "protocol", "trained_on", "tested_on", "sequences", "accuracy"),
+        *("letters", "auc", "inner_auc", "inner_measure", "own_best", "general_best"),
+    ),
+    "choices.csv": ("subject", "choice", "method", "settings", "protocol", *_MEASURES),
+    "tests.csv": (
+        *("factor", "measure", "sequences", "test", "first", "second", "difference", "statistic"),
+        *("df1", "df2", "p", "subjects"),
+    ),
+}
+
+
+def result_rows(results: Results) -> Iterator[Row]:
+    """One for each protocol, subject, candidate and number of sequences."""
+    for protocol, rounds in results.rounds.items():
+        for subject in results.subjects:
+            outline = results.outlines[subject.name]
+            for index in rounds[subject.name]:
+                candidate = results.plan.candidates[index]
+                facts = {
+                    "training_time_seconds": round(results.training_seconds(subject, index, protocol), 4),
+                    "decimation": candidate.features.bin_width(outline.sampling_rate),
+                    "channels": len(results.channels[subject.name][candidate.channels]),
+                    "offline_only": "yes" if candidate.offline_only else "no",
+                }
+                for row in _by_sequences(results.tested(subject, index, protocol)):
+                    yield _names(results, subject.name, index, protocol) | row | facts
+
+
+def fold_rows(results: Results) -> Iterator[Row]:
+    """One for each protocol, subject, fold and candidate, with all the sequences."""
+    for protocol, rounds in results.rounds.items():
+        for subject in results.subjects:
+            own, general = (choices[subject.name].by_fold for choices in results.choices[protocol])
+            for number, fold in enumerate(results.folds(subject, protocol)):
+                for index, by_fold in rounds[subject.name].items():
+                    tested, inner = by_fold[number].tested, by_fold[number].inner
+                    yield _names(results, subject.name, index, protocol) | {
+                        "trained_on": fold.trained_on,
+                        "tested_on": fold.tested_on,
+                        **list(_by_sequences(tested))[-1],
+                        "inner_auc": inner and _rounded(inner.auc),
+                        "inner_measure": inner and _rounded(inner.measure(results.plan.choose_by)),
+                        "own_best": "yes" if own[number] == index else "no",
+                        "general_best": "yes" if general[number] == index else "no",
+                    }
+
+
+def choice_rows(results: Results) -> Iterator[Row]:
+    """One for each protocol, subject, way of choosing and number of sequences."""
+    for protocol, ways in results.choices.items():
+        for subject in results.subjects:
+            for way, choices in zip((OWN, GENERAL), ways, strict=True):
+                choice = choices[subject.name]
+                for row in _by_sequences(choice.tested):
+                    yield _names(results, subject.name, choice.candidate, protocol) | {"choice": way} | row
+
+
+def finding_rows(
+    results: Results, comparisons: Sequence[Comparison], choices: Mapping[int, Finding]
+) -> Iterator[Row]:
+    """One for each statistical test."""
+    found = [(c.factor, results.plan.test_on, None, finding) for c in comparisons for finding in c.findings]
+    found_by_count = [("choice", "accuracy", count, finding) for count, finding in choices.items()]
+    for factor, measure, sequences, finding in (*found, *found_by_count):
+        yield {
+            "factor": factor,
+            "measure": measure,
+            "sequences": sequences,
+            "test": finding.test,
+            "first": finding.first,
+            "second": finding.second,
+            "difference": _rounded(finding.difference),
+            "statistic": _rounded(finding.statistic),
+            **dict(zip(("df1", "df2"), finding.degrees, strict=False)),
+            "p": float(f"{finding.p:.6g}"),
+            "subjects": len(results.subjects),
+        }
+
+
+def _names(results: Results, subject: str, index: int, protocol: str) -> Row:
+    candidate = results.plan.candidates[index]
+    return {
+        "subject": subject,
+        "method": candidate.name,
+        "settings": candidate.settings,
+        "protocol": protocol,
+    }
+
+
+def _by_sequences(tally: Tally) -> Iterator[Row]:
+    columns = {
+        "accuracy": tally.accuracy,
+        "seconds_per_letter": tally.seconds_per_letter,
+        "bit_rate": tally.bit_rate,
+        "written_symbol_rate": tally.symbol_rate,
+        "error_distance": tally.error_distance,
+        "errors_in_line": tally.errors_in_line,
+    }
+    for k in range(tally.sequences):
+        row = {"sequences": k + 1, "letters": int(tally.letters[k]), "auc": _rounded(tally.auc)}
+        row |= {name: _rounded(values[k]) for name, values in columns.items()}
+        yield {name: row[name] for name in _MEASURES}
+
+
+def _rounded(value: float) -> float:
+    return round(float(value), 6)

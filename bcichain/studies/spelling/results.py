@@ -1,0 +1,148 @@
+"""What a spelling study found, and what follows from it for each subject."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import bdtr
+
+from bcichain.studies.spelling.checks import ChannelSets
+from bcichain.studies.spelling.choice import Choice, choose_candidates
+from bcichain.studies.spelling.evaluation import Round
+from bcichain.studies.spelling.grid import Candidate
+from bcichain.studies.spelling.plan import Plan
+from bcichain.studies.spelling.protocols import Fold, outer_folds
+from bcichain.studies.spelling.scoring import Tally, total
+from bcichain.studies.spelling.subjects import Subject
+from bcichain.training.data.diagnosis import WEAK
+from bcichain.training.data.epochs import Epochs
+from bcichain.training.evaluation.evidence import calibrate, expected_accuracy
+from bcichain.training.evaluation.metrics import written_symbol_rate
+
+# Test letters contradict the expected accuracy if they are both this unlikely and this far below it.
+_RARE, _MARGIN = 0.05, 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """What one subject should have.
+
+    `tested` counts how the choice did on test data that it never saw. `expected` is the share of letters
+    right after `sequences` that the separation of those test flashes leads one to expect.
+    """
+
+    subject: Subject
+    candidate: Candidate
+    tested: Tally
+    usable: bool
+    sequences: int
+    expected: float
+
+    @property
+    def caveat(self) -> str:
+        if not self.usable:
+            return "no usable response"
+        if min(self.expected, self.tested.accuracy[-1]) < WEAK:
+            return "weak response"
+        k = self.sequences - 1
+        measured, letters = self.tested.accuracy[k], int(self.tested.letters[k])
+        is_rare = bdtr(round(measured * letters), letters, self.expected) < _RARE
+        return "fewer right than expected" if is_rare and measured < self.expected - _MARGIN else ""
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """`rounds` is by protocol, subject and candidate's index. It lacks what could not be trained.
+
+    `outlines` holds each subject's epochs without their signal. The first protocol gives the advice.
+    """
+
+    plan: Plan
+    outlines: Mapping[str, Epochs]
+    channels: Mapping[str, ChannelSets]
+    rounds: Mapping[str, Mapping[str, Mapping[int, Sequence[Round]]]]
+
+    @property
+    def protocol(self) -> str:
+        return self.plan.protocols[0]
+
+    @cached_property
+    def subjects(self) -> list[Subject]:
+        """Those with any result."""
+        return [subject for subject in self.plan.subjects if subject.name in self.rounds[self.protocol]]
+
+    @cached_property
+    def complete(self) -> list[int]:
+        """The candidates that have a result for every one of `subjects`. Only these are compared."""
+        by_subject = self.rounds[self.protocol].values()
+        return [i for i in range(len(self.plan.candidates)) if all(i in own for own in by_subject)]
+
+    @cached_property
+    def rivals(self) -> list[int]:
+        """The candidates among which is chosen."""
+        return sorted(set(self.plan.eligible) & set(self.complete))
+
+    @cached_property
+    def choices(self) -> dict[str, tuple[dict[str, Choice], dict[str, Choice]]]:
+        """By protocol: each subject's own best, and the general best."""
+        return {
+            protocol: choose_candidates(rounds, self.rivals, self.plan.choose_by)
+            for protocol, rounds in self.rounds.items()
+        }
+
+    @cached_property
+    def general_best(self) -> Candidate:
+        return self.plan.candidates[self.choices[self.protocol][1][self.subjects[0].name].candidate]
+
+    @cached_property
+    def sequences(self) -> int:
+        """The most sequences that every subject was tested with."""
+        return min(self.tested(s, self.complete[0], p).sequences for s in self.subjects for p in self.rounds)
+
+    def folds(self, subject: Subject, protocol: str | None = None) -> list[Fold]:
+        return outer_folds(protocol or self.protocol, subject, self.outlines[subject.name])
+
+    def tested(self, subject: Subject, candidate: int, protocol: str | None = None) -> Tally:
+        """A candidate's test results over all folds."""
+        return self._tested[protocol or self.protocol, subject.name, candidate]
+
+    def training_seconds(self, subject: Subject, candidate: int, protocol: str | None = None) -> float:
+        """The mean time of one fit."""
+        rounds = self.rounds[protocol or self.protocol][subject.name][candidate]
+        return float(np.mean([each.training_seconds for each in rounds]))
+
+    @cached_property
+    def _tested(self) -> dict[tuple[str, str, int], Tally]:
+        return {
+            (protocol, name, candidate): total(each.tested for each in rounds)
+            for protocol, subjects in self.rounds.items()
+            for name, candidates in subjects.items()
+            for candidate, rounds in candidates.items()
+        }
+
+    @cached_property
+    def advice(self) -> list[Advice]:
+        return [self._advise(subject) for subject in self.subjects]
+
+    def _advise(self, subject: Subject) -> Advice:
+        choice, outline = self.choices[self.protocol][0][subject.name], self.outlines[subject.name]
+        scores, tested = np.full(len(outline), np.nan), choice.tested
+        for fold, each in zip(self.folds(subject), choice.rounds, strict=True):
+            scores[fold.test] = each.scores
+        scored = np.isfinite(scores)
+        expected, usable = np.full(tested.sequences, 1 / tested.targets), False
+        if len(np.unique(outline.labels[scored])) == 2:
+            calibration = calibrate(outline.take(scored), scores[scored])
+            usable = calibration.usable
+            expected = expected_accuracy(
+                outline.take(scored), calibration.separation, tested.sequences, self.plan.seed
+            )
+        if any(self.plan.candidates[index].averages_as_tested for index in choice.by_fold):
+            expected = tested.accuracy  # the scores are those of the model for one sequence only
+        rates = written_symbol_rate(expected, tested.targets, tested.seconds_per_letter)
+        best = int(rates.argmax()) if rates.any() else len(rates) - 1
+        candidate = self.plan.candidates[choice.candidate]
+        return Advice(subject, candidate, tested, usable, best + 1, float(expected[best]))

@@ -1,0 +1,1 @@
+"""Studies of labelled trials, such as motor imagery."""

@@ -1,0 +1,154 @@
+"""The `features` of a trial study's pipeline. A list of values in the place of one is a sweep."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from itertools import product
+from typing import Any
+
+from bcichain import limits
+from bcichain.sensorimotor.features import (
+    BandPower,
+    FilterBankCSP,
+    MeanAmplitude,
+    ReadinessPotential,
+    TrialFeatures,
+    Window,
+)
+from bcichain.studies.values import Node
+
+_KINDS: dict[str, type[TrialFeatures]] = {
+    "band-power": BandPower,
+    "readiness-potential": ReadinessPotential,
+    "filter-bank-csp": FilterBankCSP,
+    "mean-amplitude": MeanAmplitude,
+}
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One point of a sweep: features to set side by side, and the swept values in words."""
+
+    features: tuple[TrialFeatures, ...]
+    label: str
+
+
+def read_variants(node: Node) -> list[Variant]:
+    """Every combination of the listed values. The setting that is written last varies fastest."""
+    kinds = node.fields(list(_KINDS))
+    choices: dict[tuple[str, str], list[Any]] = {}
+    for kind, settings in kinds.items():
+        known = [field.name for field in fields(_KINDS[kind])]
+        for name, values in settings.fields(known, required=["window"]).items():
+            depth, read = _SETTINGS[name]
+            choices[kind, name] = [
+                read(one) for one in (values.items() if _depth(values) > depth else [values])
+            ]
+            if len(set(choices[kind, name])) < len(choices[kind, name]):
+                raise values.error(f"{values.name} lists a value twice. List each once.")
+    count = math.prod(map(len, choices.values()))
+    if count > limits.TRIAL_VARIANTS:
+        raise node.error(
+            f"These lists make {count} variants; the limit is {limits.TRIAL_VARIANTS}. Shorten them."
+        )
+    swept = [key for key, values in choices.items() if len(values) > 1]
+    names = [field.name for kind in kinds for field in fields(_KINDS[kind])]
+    variants = []
+    for combination in product(*choices.values()):
+        chosen = dict(zip(choices, combination, strict=True))
+        features = tuple(
+            _KINDS[kind](**{name: value for (owner, name), value in chosen.items() if owner == kind})
+            for kind in kinds
+        )
+        words = (
+            f"{f'{kind} ' * (names.count(name) > 1)}{_words(name, chosen[kind, name])}"
+            for kind, name in swept
+        )
+        variants.append(Variant(features, ", ".join(words)))
+    return variants
+
+
+def describe(variants: Sequence[Variant]) -> dict[str, str]:
+    """For each kind of feature, the settings that all these variants share, defaults included."""
+    names = {kind: name for name, kind in _KINDS.items()}
+    described = {}
+    for alike in zip(*(variant.features for variant in variants), strict=True):
+        values = {field.name: {getattr(one, field.name) for one in alike} for field in fields(alike[0])}
+        shared = {name: found.pop() for name, found in values.items() if len(found) == 1}
+        described[names[type(alike[0])]] = ", ".join(_words(*setting) for setting in shared.items())
+    return described
+
+
+def _depth(node: Node) -> int:
+    """How many lists lie inside each other."""
+    return 1 + max(map(_depth, node.items())) if node.is_list else 0
+
+
+def _words(name: str, value: Any) -> str:
+    """A setting and its value, much as a study file has them."""
+    return f"{name.replace('_', '-')} {'all' if name == 'channels' and value is None else _text(value)}"
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ("-" if isinstance(value[0], float) else " ").join(map(_text, value))
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _window(node: Node) -> Window:
+    if not node.is_mapping:
+        raise node.wrong("a start and a length, like {start: 43, length: 7} or {start: 0.5s, length: 2s}")
+    parts = node.fields(["start", "length"], required=["start", "length"])
+    start, length = parts["start"], parts["length"]
+    if not any(part.text().lower().endswith("s") for part in parts.values()):
+        if "." in start.text() + length.text():
+            raise node.error(
+                f"{node.name} counts whole samples unless it has units. For seconds, write 1.5s."
+            )
+        return Window(start.integer(least=-(2**31), most=2**31), length.integer(least=1, most=2**31))
+    return Window(_seconds(start), _seconds(length), seconds=True)
+
+
+def _seconds(node: Node) -> float:
+    text = node.text().lower()
+    if not text.endswith("s"):
+        raise node.wrong("a unit, s or ms, to both start and length, or to neither to count samples")
+    unit, per_second = ("ms", 1000) if text.endswith("ms") else ("s", 1)
+    return node.number(least=-1e6, most=1e6, unit=unit) / per_second
+
+
+def _band(node: Node) -> tuple[float, float]:
+    return node.span("Hz", "[8, 13]")
+
+
+def _bands(node: Node) -> tuple[tuple[float, float], ...]:
+    return tuple(map(_band, node.items() if _depth(node) > 1 else [node]))
+
+
+def _channels(node: Node) -> tuple[str, ...] | None:
+    names = tuple(node.words())
+    if not names:
+        raise node.wrong("channels, like [C3, C4], or all")
+    return None if [name.lower() for name in names] == ["all"] else names
+
+
+_SETTINGS: dict[str, tuple[int, Callable[[Node], Any]]] = {
+    # How many lists deep one value is, and how it is read.
+    "window": (0, _window),
+    "baseline": (0, lambda node: None if node.is_nothing else _window(node)),
+    "channels": (1, _channels),
+    "band": (1, _band),
+    "bands": (2, _bands),
+    "cutoff": (0, lambda node: node.number(least=0, unit="Hz")),
+    "order": (0, lambda node: node.integer(least=1, most=12)),
+    "filters": (0, lambda node: node.integer(least=1, most=limits.CHANNELS)),
+    "shrinkage": (0, lambda node: node.number(least=0, most=1)),
+    "activity": (0, lambda node: node.choice(["evoked", "trials"])),
+    "zero_phase": (0, Node.flag),
+    "backward": (0, Node.flag),
+    "log": (0, Node.flag),
+}

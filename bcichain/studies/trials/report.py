@@ -1,0 +1,125 @@
+"""report.html of a trial study."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bcichain.reports.page import Report
+from bcichain.reports.pictures import COLOURS
+from bcichain.studies.trials.features import describe
+from bcichain.studies.trials.plan import Plan
+from bcichain.studies.trials.results import (
+    Result,
+    advise,
+    blocks,
+    distance_from_paper,
+    method_table,
+    sweep_table,
+)
+
+_FIGURES: dict[str, Callable[[Result], float | None]] = {
+    "Test": lambda result: result.accuracy,
+    "Published": lambda result: result.published,
+    "Validation": lambda result: result.validation,
+}
+
+
+def build_report(
+    plan: Plan, results: Sequence[Result], warnings: Sequence[str], files: Mapping[str, Result]
+) -> Report:
+    """The recommendation first, then every pipeline, the errors, and the settings used."""
+    report = Report(plan.title, f"A study of labelled trials, from {Path(plan.file).name}")
+    advice = [advise(subject, results) for subject in plan.subjects]
+    for one in advice:
+        report.verdict(one.headline, *one.details, tone="warning" if one.doubtful else "good")
+    report.notes(warnings)
+    if files:
+        rows = [[best.subject.name, name, best.features] for name, best in files.items()]
+        report.table(["Subject", "Parameters", "Spatial filters of"], rows)
+    for block in blocks(plan, results):
+        _add_block(report, block)
+    tested = [one.best for one in advice if one.best.subject.test is not None]
+    if tested:
+        report.section(
+            "Errors", "The test trials by class, and what the recommended classifier took them for."
+        )
+    for best in tested:
+        _add_confusion(report, best)
+    report.section(
+        "Settings",
+        f"Each classifier's settings were chosen by {plan.rounds} rounds of {plan.folds}-fold "
+        f"cross-validation on the training trials (seed {plan.seed}), with spatial filters fitted anew in "
+        "each fold. For the validation accuracy, each fold chose settings from its own training trials.",
+    )
+    report.table(
+        ["Subject", "Training trials", "Test trials", "Channels", "Rate (Hz)", "Files"],
+        [
+            [
+                subject.name,
+                len(subject.train),
+                None if subject.test is None else len(subject.test),
+                len(subject.train.channel_names),
+                subject.train.sampling_rate,
+                ", ".join(file.name for file in subject.files),
+            ]
+            for subject in plan.subjects
+        ],
+    )
+    report.versions("scipy", "scikit-learn")
+    return report
+
+
+def _add_block(report: Report, block: Sequence[Result]) -> None:
+    subject, pipeline = block[0].subject, block[0].pipeline
+    report.section(f"{subject.name}, {pipeline.name}", distance_from_paper(block))
+    report.facts(describe(pipeline.variants))
+    shown = {name: get for name, get in _FIGURES.items() if any(get(one) is not None for one in block)}
+    swept = len(pipeline.variants) > 1
+    if len(block) > 1:
+        caption = "A point for each variant, and a bar at their mean." if swept else "Accuracy by method."
+        report.figure(_accuracy_figure(block, list(shown)), caption)
+    if swept:
+        for name, get in shown.items():
+            headings, *rows = sweep_table(block, get)
+            report.heading(f"{name} accuracy")
+            report.table(headings, rows)
+    else:
+        headings, *rows = method_table(block)
+        report.table(headings, rows)
+
+
+def _accuracy_figure(block: Sequence[Result], names: Sequence[str]) -> Figure:
+    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    axes = figure.subplots()
+    methods = list(block[0].pipeline.methods)
+    for number, name in enumerate(names):
+        values = 100 * np.array([_FIGURES[name](one) for one in block], dtype=float).reshape(-1, len(methods))
+        places = np.arange(len(methods)) + 0.2 * (number - (len(names) - 1) / 2)
+        colour = COLOURS[list(_FIGURES).index(name)]
+        opacity = 1.0 if len(values) == 1 else 0.4
+        axes.plot(np.tile(places, len(values)), values.ravel(), "o", color=colour, alpha=opacity, label=name)
+        if len(values) > 1:
+            axes.hlines(values.mean(axis=0), places - 0.09, places + 0.09, color=colour, linewidth=3)
+    axes.set_xticks(range(len(methods)), methods)
+    axes.set(xlim=(-0.6, len(methods) - 0.4), ylabel="Accuracy (%)")
+    axes.grid(axis="y", alpha=0.3)
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside upper right", ncols=len(names), frameon=False)
+    return figure
+
+
+def _add_confusion(report: Report, best: Result) -> None:
+    test, guesses = best.subject.test, best.outcome.predictions
+    assert test is not None
+    classes = np.unique(best.subject.train.labels)
+    report.table(
+        [best.subject.name, *(f"Taken for {label}" for label in classes)],
+        [
+            [f"Class {true}", *(int(np.sum((test.labels == true) & (guesses == taken))) for taken in classes)]
+            for true in classes
+        ],
+    )

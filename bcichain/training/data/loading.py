@@ -1,0 +1,268 @@
+"""Cut labelled epochs from recordings, where P3TemporalFilter would cut them."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bcichain import limits
+from bcichain.bci2000_io import Recording
+from bcichain.errors import BcichainError, ConfigurationError, listing, quoted, warn
+from bcichain.exchange.opening import opened
+from bcichain.files import StrPath
+from bcichain.filters import Filter
+from bcichain.parameters import Parameters
+from bcichain.playback.settings import Layers, Overrides, read_layers
+from bcichain.playback.streaming import find_onsets
+from bcichain.selector.layouts import LayoutSpec, as_layout
+from bcichain.training.data.channel_naming import training_names
+from bcichain.training.data.diagnosis import report_repeats
+from bcichain.training.data.epochs import (
+    Epochs,
+    Integers,
+    Mask,
+    Run,
+    channel_positions,
+    number_sequences,
+    sequence_samples,
+)
+from bcichain.training.data.preprocessing import Front, read_front
+from bcichain.training.data.spelled_letters import Letter, as_recorded, find_letters, with_text
+
+Source = StrPath | Recording
+Sources = Source | Iterable[Source]
+
+
+def as_sources(sources: Sources) -> list[Source]:
+    """One source or several, as a list of at least one."""
+    found = [sources] if isinstance(sources, str | os.PathLike | Recording) else list(sources)
+    if not found:
+        raise ConfigurationError("No run is given. Name at least one .dat file.")
+    return found
+
+
+def load_epochs(
+    sources: Sources,
+    *,
+    parameters: Layers = None,
+    overrides: Overrides = None,
+    layout: LayoutSpec = None,
+    group_states: str | Sequence[str] | None = None,
+    text: str | Sequence[str | None] | None = None,
+    channels: Sequence[str | int] | None = None,
+    length_ms: float = 800.0,
+    bandpass: tuple[float, float] | None = None,
+    plugins: Iterable[type[Filter]] = (),
+) -> Epochs:
+    """Read P3Speller or StimulusPresentation runs of one sampling rate and montage.
+
+    Parameters
+    ----------
+    parameters, overrides
+        Files, and then single values, laid over each header.
+    layout, group_states
+        Which targets each flash shows, where that is not BCI2000's rows and columns.
+    text
+        What the user meant to spell: one text that runs on through all runs, or one for each run. A run
+        without a text is labelled by its `StimulusType`.
+    channels
+        Labels, or numbers from 1 in the first run. None takes all.
+    bandpass
+        The corners in Hz of a causal IIRBandpass.
+    """
+    runs, layers, plugins = as_sources(sources), read_layers(parameters), tuple(plugins)
+    groups = as_layout(layout, group_states)
+    texts = [text] * len(runs) if text is None or isinstance(text, str) else list(text)
+    if len(texts) != len(runs):
+        raise ConfigurationError(
+            f"There are {len(texts)} texts for {len(runs)} runs. Give one text for all, or one for each run."
+        )
+    parts: list[Epochs] = []
+    for number, source in enumerate(runs):
+        with opened(source) as recording:
+            front = read_front(recording, layers, overrides, bandpass=bandpass, plugins=plugins)
+            labels = _matching_channels(recording, front, channels, parts[0] if parts else None)
+            letters = find_letters(recording, front.parameters, groups)
+            if letters[-1].trial.end is None:
+                warn(
+                    f"{recording.name}: the run was stopped during letter {len(letters)}, of which only "
+                    "whole sequences are used."
+                )
+            if (own := texts[number]) or (isinstance(text, str) and text):
+                letters, rest = with_text(letters, own or "", recording.name)
+                if isinstance(text, str) and number + 1 < len(runs):
+                    texts[number + 1] = rest
+                elif rest:
+                    raise ConfigurationError(
+                        f"{recording.name}: ends before the text does, with {quoted(rest)} left over. "
+                        "Give one symbol for each letter that was flashed."
+                    )
+            else:
+                letters = as_recorded(letters, recording, front.parameters)
+            kept = source if isinstance(source, Recording) else Path(source).absolute()
+            parts.append(_cut(recording, kept, front, letters, labels, length_ms))
+        for part in parts[:-1]:
+            report_repeats(parts[-1], part, "Give each run once.")
+    return _concatenate(parts)
+
+
+def _matching_channels(
+    recording: Recording, front: Front, wanted: Sequence[str | int] | None, first: Epochs | None
+) -> tuple[str, ...]:
+    """The labels to read from a run, once it is known to match the first."""
+    labels = training_names(recording, front.parameters)
+    if first is None:
+        try:
+            return labels if wanted is None else tuple(labels[i] for i in channel_positions(wanted, labels))
+        except ConfigurationError as error:
+            raise ConfigurationError(f"{recording.name}: {error}") from None
+    other, rate = first.runs[0], front.parameters.sampling_rate
+    if not math.isclose(rate, first.sampling_rate, rel_tol=1e-9):
+        raise ConfigurationError(
+            f"{recording.name}: was recorded at {rate:g} Hz, but {other.name} at {first.sampling_rate:g} Hz. "
+            "Weights hold for one sampling rate: train on the runs at the rate that you will use."
+        )
+    own, needed = {label.lower() for label in labels}, {label.lower() for label in first.channels}
+    if not needed <= own or (wanted is None and own != needed):
+        common = [label for label in first.channels if label.lower() in own]
+        choice = f", or choose among the common channels with --channels {','.join(common)}" if common else ""
+        raise ConfigurationError(
+            f"{recording.name}: has another montage than {other.name}: the channels {listing(labels)}, "
+            f"against {listing(first.channels)}. Train on runs of one montage{choice}."
+        )
+    if front.filters != first.filters:
+        raise ConfigurationError(
+            f"{recording.name}: its chain has other filters ({listing(front.filters)}) than that of "
+            f"{other.name} ({listing(first.filters)}). Name the chain to train for with --set "
+            "FilterChain=..."
+        )
+    for name, value in (other.front or Parameters()).items():
+        if name in front.needs and front.needs[name].values != value.values:
+            raise ConfigurationError(
+                f"{recording.name}: has {name}= {front.needs[name]}, but {other.name} has {value}. "
+                f"Give the value to train for with --set {name}=..."
+            )
+    return first.channels
+
+
+def _cut(
+    recording: Recording,
+    source: Path | Recording,
+    front: Front,
+    letters: list[Letter],
+    labels: tuple[str, ...],
+    length_ms: float,
+) -> Epochs:
+    """The epochs of one run."""
+    name, rate = recording.name, front.parameters.sampling_rate
+    most = limits.BLOCK_VALUES // len(labels)
+    if not 0 < length_ms * rate / 1000 <= most:
+        raise ConfigurationError(
+            f"Epochs of {length_ms:g} ms are outside the limits of 1 to {most:,} samples. Use about 800 ms."
+        )
+    if not letters:
+        raise BcichainError(
+            f"{name}: was stopped before its first letter had a whole sequence. Leave it out."
+        )
+    length, signal = math.ceil(length_ms * rate / 1000 - 1e-9), front.signal(recording, labels)
+    # A target is a place in the list of all menus that the run showed.
+    menus = list(dict.fromkeys(letter.menu for letter in letters))
+    firsts = dict(zip(menus, np.cumsum([0, *map(len, menus)]).tolist(), strict=False))
+    symbols = tuple(menu.symbol(target + 1) for menu in menus for target in range(len(menu)))
+    flashes = np.concatenate([letter.trial.samples for letter in letters])
+    codes = np.concatenate([letter.trial.codes for letter in letters])
+    numbers = np.repeat(np.arange(len(letters)), [len(letter.flashed) for letter in letters])
+    attended = np.array([firsts[letter.menu] + (letter.attended or 0) for letter in letters])[numbers]
+    flashed = np.zeros((len(flashes), len(symbols)), dtype=np.bool_)
+    for number, letter in enumerate(letters):
+        flashed[numbers == number, firsts[letter.menu] : firsts[letter.menu] + len(letter.menu)] = (
+            letter.flashed
+        )
+    sequences = number_sequences(codes, numbers, flashed)
+
+    # An onset may lag its flash, as a photodiode's does, but it must belong to a flash that is kept.
+    onsets = _onsets(recording, front)
+    flash = np.searchsorted(flashes, onsets, "right") - 1
+    step = float(np.median(np.diff(flashes))) if len(flashes) > 1 else length
+    usable = (flash >= 0) & (onsets - flashes[flash] < 2 * step) & (onsets + length <= signal.shape[1])
+    usable &= _in_whole_sequences(numbers[flash], sequences[flash], usable)
+    if not usable.any():
+        raise BcichainError(
+            f"{name}: holds no whole sequence of epochs of {length_ms:g} ms that start where OnsetExpression "
+            f"({front.needs['OnsetExpression']}) becomes true. Check that, or shorten the window."
+        )
+    onsets, flash = onsets[usable], flash[usable]
+
+    gaps = np.diff(flashes)[np.diff(numbers) > 0]
+    pause = max(float(np.median(gaps)) - step, 0) / rate if len(gaps) else _stated_pause(front.parameters)
+    run = Run(
+        name=name,
+        start=0,
+        stop=signal.shape[1],
+        symbols=symbols,
+        sequence_seconds=sequence_samples(flashes, numbers, sequences) / rate,
+        pause_seconds=pause,
+        columns=menus[0].columns if len(menus) == 1 else 0,
+        source=source,
+        parameters=front.parameters,
+        front=front.needs,
+    )
+    return Epochs(
+        signal, rate, labels, length, onsets, codes[flash], numbers[flash], sequences[flash],
+        np.zeros_like(onsets), flashed[flash], attended[flash], (run,), front.filters,
+    )  # fmt: skip
+
+
+def _onsets(recording: Recording, front: Front) -> Integers:
+    expression = front.needs["OnsetExpression"]
+    if "StimulusBegin" in expression.value and "StimulusBegin" not in recording.states:
+        raise ConfigurationError(
+            f"{recording.name}: has no state StimulusBegin, which OnsetExpression ({expression}) reads. "
+            'To start epochs by the code alone, pass --set "OnsetExpression=StimulusCode>0".'
+        )
+    return find_onsets(recording, front.parameters)[0]
+
+
+def _in_whole_sequences(letters: Integers, sequences: Integers, usable: Mask) -> Mask:
+    """False for the epochs of the run's last sequence, if the end of the run took some of them."""
+    if not usable.any():
+        return usable
+    slots = letters * (sequences.max() + 1) + sequences
+    kept, sizes = np.unique(slots[usable], return_counts=True)
+    own = sizes[kept // (sequences.max() + 1) == letters[usable][-1]]
+    whole = own[0] if len(own) > 1 else sizes[max(len(sizes) - 2, 0)]
+    return (slots != kept[-1]) | (sizes[-1] >= whole)
+
+
+def _stated_pause(parameters: Parameters) -> float:
+    names = ("PreSequenceDuration", "PostSequenceDuration")
+    return sum(parameters[name].in_unit("s") for name in names if name in parameters)
+
+
+def _concatenate(parts: list[Epochs]) -> Epochs:
+    if len(parts) == 1:
+        return parts[0]
+    starts = np.cumsum([0, *(part.signal.shape[1] for part in parts)]).tolist()
+    letters = np.cumsum([0, *(part.letters.max() + 1 for part in parts)])
+    targets = max(part.flashed.shape[1] for part in parts)
+    return replace(
+        parts[0],
+        signal=np.concatenate([part.signal for part in parts], axis=1),
+        onsets=np.concatenate([part.onsets + starts[i] for i, part in enumerate(parts)]),
+        codes=np.concatenate([part.codes for part in parts]),
+        letters=np.concatenate([part.letters + letters[i] for i, part in enumerate(parts)]),
+        sequences=np.concatenate([part.sequences for part in parts]),
+        run_indices=np.concatenate([part.run_indices + i for i, part in enumerate(parts)]),
+        flashed=np.concatenate(
+            [np.pad(p.flashed, ((0, 0), (0, targets - p.flashed.shape[1]))) for p in parts]
+        ),
+        attended=np.concatenate([part.attended for part in parts]),
+        runs=tuple(
+            replace(part.runs[0], start=starts[i], stop=starts[i + 1]) for i, part in enumerate(parts)
+        ),
+    )

@@ -1,0 +1,1 @@
+"""How well a classifier spells, and what its user can expect."""

@@ -1,0 +1,160 @@
+import base64
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from matplotlib.figure import Figure
+
+import bcichain
+from bcichain.reports.page import Report
+from bcichain.reports.pictures import as_data_uri
+from bcichain.reports.training import write_training_report
+from tests.batch.archives import make_archive, put, run, run_bytes
+
+pytestmark = pytest.mark.usefixtures("lab")
+
+MARKUP = "<b onclick='x'>\"A\" & {{ 7*7 }}</b>"
+
+
+class Page(HTMLParser):
+    """What a browser would make of a report: its elements, and its texts with the element around each."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.elements, self.texts = [], []
+        self.feed(html)
+
+    @classmethod
+    def read(cls, path):
+        return cls(Path(path).read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.elements.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        if data.strip():
+            self.texts.append((*self.elements[-1], data))
+
+    def inside(self, tag, style=None):
+        return [text for name, more, text in self.texts if name == tag and style in (None, more.get("class"))]
+
+    def pictures(self):
+        sources = [more["src"].partition(",")[2] for tag, more in self.elements if tag == "img"]
+        return [" ".join(ElementTree.fromstring(base64.b64decode(source)).itertext()) for source in sources]
+
+
+def filled(text):
+    report, figure = Report(text, text), Figure()
+    figure.subplots().set_title(text)
+    report.verdict(text, text)
+    report.tiles([(text, text, text)])
+    for _ in range(3):
+        report.section(text, text)
+    with report.details(text):
+        for part in (report.heading, report.text, report.code):
+            part(text)
+        report.notes([text])
+        report.facts({text: text})
+        report.table([text], [[text]], caption=text)
+        report.figure(figure, text)
+        report.matrix([text], 1, [1], caption=text)
+        report.spelling({text: [text]})
+    return report
+
+
+def test_markup_in_any_part_stays_text():
+    plain, marked = Page(filled("word").html()), Page(filled(MARKUP).html())
+    assert [(tag, list(more)) for tag, more in marked.elements] == [(t, list(m)) for t, m in plain.elements]
+    assert [text for *_, text in marked.texts] == [text.replace("word", MARKUP) for *_, text in plain.texts]
+    assert MARKUP in marked.pictures()[0]
+
+
+def test_a_report_needs_no_other_file_and_runs_nothing():
+    page = Page(filled("word").html())
+    links = [value for _, more in page.elements for name, value in more.items() if name in ("src", "href")]
+    assert links
+    assert all(link.startswith(("data:image/", "#")) for link in links)
+    assert not {"script", "link", "iframe"} & {tag for tag, _ in page.elements}
+    assert "url(" not in page.inside("style")[0]
+
+
+def test_any_script_and_even_a_broken_file_name_can_be_shown():
+    filled("太郎 $a_$ \x07\udce9").write("r.html")
+    page = Page.read("r.html")
+    assert page.inside("h1") == ["太郎 $a_$ \\x07\\udce9"]
+    assert "太郎 $a_$" in page.pictures()[0]
+
+
+def test_tables_align_numbers_and_show_what_is_missing():
+    report = Report("")
+    report.table(["n", "word", "Text"], [[0.12345, "x", "12"], [float("nan"), None, "34"]], spelled=["Text"])
+    page = Page(report.html())
+    assert [page.inside("td", style) for style in ("number", "words", "spelled")] == [
+        ["0.123", "–"],
+        ["x", "–"],
+        ["12", "34"],
+    ]
+
+
+def test_the_report_of_a_run_marks_its_errors():
+    right, wrong = (bcichain.simulate(text, sequences=3, amplitude=80) for text in ("AB", "AC"))
+    bcichain.write_dat("run.dat", right.replace(signal=wrong.signal))  # asked for B, but looked at C
+    run("run.dat", "--set", "TextResult=", "--report", "r.html")
+    page = Page.read("r.html")
+    assert page.inside("p", "headline") == ["1 of 2 selections right (50%)."]
+    assert page.inside("mark") == ["C"]
+    assert page.inside("small") == ["0/1", "1/1"]
+    assert "TextResult=" in page.inside("dd")
+
+
+def test_the_report_of_a_run_shows_responses_and_weights():
+    run(put("run.dat", run_bytes("AB")), "--report", "r.html")
+    titles = ("Evidence", "Mean responses", "Signed r²", "Weights")
+    assert all(title in text for title, text in zip(titles, Page.read("r.html").pictures(), strict=True))
+
+
+def test_a_chain_without_a_speller_has_a_report_too():
+    run(put("run.dat", run_bytes("AB")), "--chain", "SpatialFilter", "--report", "r.html")
+    assert Page.read("r.html").inside("p", "headline") == ["Nothing was selected."]
+
+
+def test_the_report_of_an_archive_counts_only_what_was_replayed():
+    make_archive(2)
+    put("data/B & CS002R01.dat", run_bytes("<=", symbols="<=>&+-", columns=3))
+    put("data/broken.dat", "")
+    run("data", "--report", "r.html", status=1)
+    page = Page.read("r.html")
+    assert page.inside("p", "headline") == ["6 of 6 selections right (100%)."]
+    assert page.inside("dd", "value") == ["3", "2", "6", "100%"]
+    assert "broken.dat" in page.inside("li", "bad")[0]
+    assert "<=" in page.inside("td", "spelled")
+    assert "B & C" in page.pictures()[0]
+
+
+def test_an_archive_in_which_everything_fails_has_a_report():
+    run(put("a.dat", ""), put("b.dat", ""), "--report", "r.html", status=1)
+    assert len(Page.read("r.html").inside("li", "bad")) == 2
+
+
+@pytest.mark.filterwarnings("ignore::bcichain.BcichainWarning")
+@pytest.mark.parametrize(
+    ("amplitude", "tone", "advice"), [(30, "good", "Use 1 sequence"), (0, "bad", "No usable")]
+)
+def test_a_training_report_opens_with_the_advice(amplitude, tone, advice):
+    training = bcichain.train(bcichain.simulate("ABC", sequences=4, amplitude=amplitude), method="shrinkage")
+    write_training_report(training, "r.html", output="w.prm")
+    page = Page.read("r.html")
+    assert ("div", {"class": f"verdict {tone}"}) in page.elements
+    assert page.inside("p", "headline")[0].startswith(advice)
+    assert page.inside("dd", "value")[0] == f"{training.performance.auc:.3f}"
+    errors = sum(int(count.partition("/")[0]) for count in page.inside("small"))
+    assert errors == round(12 * (1 - training.performance.single_sequence))
+    assert len(page.pictures()) == 4
+
+
+def test_a_tick_label_may_hold_control_characters_and_bytes_that_are_not_utf8():
+    figure = Figure()
+    figure.subplots().set_yticks([0, 1], ["Zo\udceb", "a\x01$^{$"])
+    picture = ElementTree.fromstring(base64.b64decode(as_data_uri(figure).partition(",")[2]))
+    assert {"Zo\ufffd", "a\ufffd$^{$"} <= set(picture.itertext())
