@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
+from bcichain.moved import Forwarder
+
 __version__ = "0.2.0"
+
+sys.meta_path.insert(0, Forwarder())
 
 # Each name is imported when first used, so that a command loads only what it needs.
 _HOMES = {

@@ -64,7 +64,7 @@ def test_imports_point_up_the_layers(layer):
 
 def test_every_module_belongs_to_a_layer():
     found = {path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")}
-    assert found == {*ORDER, "__init__", "__main__"}
+    assert found == {*ORDER, "__init__", "__main__", "moved"}
 
 
 def test_every_public_name_can_be_imported_and_is_known_to_type_checkers():

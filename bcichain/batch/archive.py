@@ -19,7 +19,7 @@ from bcichain.errors import BcichainError, collect_warnings, describe_error, war
 from bcichain.files import StrPath
 from bcichain.filters.plugins import load_plugins
 from bcichain.filters.registry import make_chain
-from bcichain.playback.settings import Layers, Overrides
+from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.selector.layouts import LayoutSpec
 
 
@@ -56,7 +56,9 @@ def replay_archive(
     progress
         Show a bar on standard error, if that is a terminal.
     """
-    job = Job.read(parameters, overrides, chain, plugin_files, layout, group_states)
+    files = [plugin_files] if isinstance(plugin_files, str | os.PathLike) else plugin_files
+    options = RunOptions.read(parameters, overrides, chain, (), layout, group_states)
+    job = Job(options, tuple(map(os.fspath, files)))
     engine = Engine(jobs=jobs, scheduler=scheduler, progress=progress)
     results = list(run_archive(job, plan_tasks(paths, {}), engine, resume=resume))
     texts = (text for result in results for text in (*result.warnings, result.error) if text)
@@ -88,8 +90,8 @@ def run_archive(
     journal = Journal(job) if resume else None
     traced = TracedJob(job, os.urandom(16), code_digest() if resume else None)
     plugins = traced.state().plugins
-    if job.chain is not None:
-        make_chain(job.chain, plugins)  # a mistake here would fail every run
+    if job.options.chain is not None:
+        make_chain(job.options.chain, plugins)  # a mistake here would fail every run
     ready: dict[int, RunResult | bytes] = {}
     with progress_bar("Checking", len(tasks), enabled=engine.progress) as advance:
         for index, task in enumerate(tasks):
@@ -100,7 +102,8 @@ def run_archive(
             advance()
     places = [index for index in range(len(tasks)) if index not in ready]
     # A warning about an option or a shared file is the same for all runs. Any other must say which it means.
-    shared = ("--", job.layout.source, *{p.file for layer in job.layers for p in layer.stored() if p.file})
+    files = {parameter.file for layer in job.options.layers for parameter in layer.stored() if parameter.file}
+    shared = ("--", job.options.layout.source, *files)
     with closing(engine.run(traced, [tasks[index] for index in places], label="Replaying")) as outcomes:
         for index in range(len(tasks)):
             while index not in ready:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,12 +12,10 @@ from typing import NamedTuple
 from bcichain.batch.run_result import RunResult, from_replay
 from bcichain.bci2000_io.parts import read_run
 from bcichain.errors import BcichainError
-from bcichain.files import StrPath, check_output
+from bcichain.files import check_output
 from bcichain.filters.base import Filter
-from bcichain.parameters import Parameters
+from bcichain.playback.options import RunOptions
 from bcichain.playback.replay import Player, Replay
-from bcichain.playback.settings import Layers, Overrides, read_layers
-from bcichain.selector.layouts import Layout, LayoutSpec, as_layout
 
 
 class Task(NamedTuple):
@@ -40,33 +38,14 @@ class Task(NamedTuple):
 class Job(NamedTuple):
     """Settings as values. Their files are read once, so an edit under way cannot split an archive in two."""
 
-    layers: list[Parameters]
-    overrides: Overrides
-    chain: str | Sequence[str] | None
-    plugin_files: tuple[str, ...]
-    layout: Layout
-    force: bool
-
-    @classmethod
-    def read(
-        cls,
-        parameters: Layers = None,
-        overrides: Overrides = None,
-        chain: str | Sequence[str] | None = None,
-        plugin_files: StrPath | Iterable[StrPath] = (),
-        layout: LayoutSpec = None,
-        group_states: str | Sequence[str] | None = None,
-        force: bool = False,
-    ) -> Job:
-        """Read the parameter and layout files."""
-        paths = [plugin_files] if isinstance(plugin_files, str | os.PathLike) else plugin_files
-        files = tuple(os.fspath(path) for path in paths)
-        flashes = as_layout(layout, group_states)
-        return cls(read_layers(parameters), overrides, chain, files, flashes, force)
+    options: RunOptions
+    """Without plug-ins: each process loads `plugin_files` itself."""
+    plugin_files: tuple[str, ...] = ()
+    force: bool = False
 
     def player(self, plugins: Sequence[type[Filter]]) -> Player:
         """A player with these settings, for one run or for the runs of one session."""
-        return Player(self.layers, self.overrides, self.chain, plugins, self.layout)
+        return Player(replace(self.options, plugins=tuple(plugins)))
 
     def run(self, task: Task, player: Player) -> tuple[RunResult, Replay]:
         """Replay one recording, and write its files."""

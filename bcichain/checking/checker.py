@@ -23,7 +23,8 @@ from bcichain.filters import Filter
 from bcichain.filters.registry import FILTER_CHAIN, SOURCE_CHAIN, ChainSpec
 from bcichain.parameters import Parameters
 from bcichain.playback.first_release import misread_weights
-from bcichain.playback.settings import Layers, Overrides, Settings
+from bcichain.playback.options import Layers, Overrides
+from bcichain.playback.settings import Settings
 from bcichain.playback.streaming import source_properties
 from bcichain.selector.layouts import Layout, LayoutSpec, as_layout
 

@@ -26,7 +26,8 @@ from bcichain.filters.registry import (
     named_filters,
 )
 from bcichain.parameters import Parameter, Parameters, parse_parameter, read_prm
-from bcichain.playback.settings import Layers, Overrides, Settings, misspellings, resolve_settings
+from bcichain.playback.options import Layers, Overrides, RunOptions
+from bcichain.playback.settings import Settings, misspellings, resolve_settings
 from bcichain.selector.paradigm import SELECTOR_DEFAULTS
 
 _MOST_BAD_LINES = 10
@@ -126,14 +127,18 @@ def settle(
         overrides = [one for one in good if isinstance(one, str)]
     settings = None
     with findings.step():
-        settings = resolve_settings(run, kept, overrides, chain=named, plugins=plugins)
+        settings = resolve_settings(run, RunOptions.read(kept, overrides, chain=named, plugins=plugins))
     if settings is not None:
         filters = settings.chain.names
     else:
         with collect_warnings():
-            filters = _filter_names(named, resolve_settings(run, kept, overrides, chain=chain).parameters)
+            filters = _filter_names(
+                named, resolve_settings(run, RunOptions.read(kept, overrides, chain=chain)).parameters
+            )
             known = takewhile(lambda name: _exists(name, plugins), filters)
-            settings = resolve_settings(run, kept, overrides, chain=[*known], plugins=plugins)
+            settings = resolve_settings(
+                run, RunOptions.read(kept, overrides, chain=[*known], plugins=plugins)
+            )
     _check_names(run, layers, settings.chain, findings)
     with findings.step():
         count = Parameters().layered(*layers).get("SourceCh")
@@ -179,7 +184,7 @@ def _resolves(
 ) -> bool:
     try:
         with collect_warnings():  # they come again from all layers together
-            resolve_settings(run, layers, overrides, chain=chain)
+            resolve_settings(run, RunOptions.read(layers, overrides, chain=chain))
     except BcichainError as error:
         findings.error(str(error))
         return False

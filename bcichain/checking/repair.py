@@ -15,7 +15,8 @@ from bcichain.files import StrPath, atomic_write, check_output, open_to_read
 from bcichain.parameters import Parameter, Parameters, read_prm
 from bcichain.parameters.grammar import format_lines
 from bcichain.playback.first_release import find_misreadings, misplaced_sequences, transmitted_labels
-from bcichain.playback.settings import resolve_settings
+from bcichain.playback.options import RunOptions
+from bcichain.playback.settings import layered_parameters
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def repair(
         layered = old
         if run is not None:
             with collect_warnings():
-                layered = resolve_settings(run, old, chain=()).parameters
+                layered = layered_parameters(run, RunOptions.read(old))
         found = [each for each in find_misreadings(layered, run) if each.parameter.name in old]
         changes = [parameter for each in found for parameter in each.repaired]
         if changes:

@@ -14,6 +14,7 @@ from bcichain.cli import engine_options, options, replay_view
 from bcichain.errors import BcichainError, collect_warnings, warn
 from bcichain.files import check_output
 from bcichain.filters.plugins import load_plugins
+from bcichain.playback.options import RunOptions
 
 
 @click.command("replay")
@@ -70,7 +71,7 @@ def command(
     tasks = plan_tasks(paths, {option: value for option, value in outputs.items() if value})
     inputs = [*prm_files, *plugin_files, *filter(None, [layout])]
     _check_names(tasks, [path for path in (table, report) if path], inputs, force)
-    job = Job.read(prm_files, assignments, chain, plugin_files, layout, group_states, force)
+    job = Job(RunOptions.read(prm_files, assignments, chain, (), layout, group_states), plugin_files, force)
     settings = {"Parameter files": prm_files, "Set": assignments, "Plug-ins": plugin_files}
     settings["Layout"] = tuple(given for given in (layout, group_states) if given)
     if len(paths) == len(tasks) == 1 and tasks[0].problem:
@@ -85,8 +86,8 @@ def command(
     texts: list[str] = []
     try:
         with collect_warnings() as texts:
-            plugins = load_plugins(plugin_files)
-            result, replay = job.run(tasks[0], job.player(plugins))
+            player = job.player(load_plugins(plugin_files))
+            result, replay = job.run(tasks[0], player)
     finally:
         for text in texts:
             warn(text)
@@ -99,7 +100,7 @@ def command(
     if report:
         from bcichain.reports.replay import run_report
 
-        run_report(result, settings, job, replay, plugins).write(report, force=force)
+        run_report(result, settings, replay, player.options).write(report, force=force)
 
 
 def _as_json(result: RunResult) -> str:

@@ -23,7 +23,8 @@ from bcichain.filters.registry import P300_CHAIN, make_chain, named_filters
 from bcichain.filters.stock.linear_classifier import read_classifier
 from bcichain.filters.stock.transmission import transmitted_channels
 from bcichain.parameters import Parameter, Parameters, units
-from bcichain.playback.settings import read_layers, resolve_settings
+from bcichain.playback.options import RunOptions, read_layers
+from bcichain.playback.settings import layered_parameters
 from bcichain.playback.streaming import source_properties
 from bcichain.training.data.epochs import Floats, channel_positions
 
@@ -87,7 +88,7 @@ def read_weights(
         given, source = _stand_in(given, name)
     else:
         with opened(like) as run:
-            given = resolve_settings(run, given, chain=()).parameters
+            given = layered_parameters(run, RunOptions.read(given))
             source = source_properties(run, given)
     chain = named_filters(given)[0]
     if missing := [step for step in P300_CHAIN[1:] if step.lower() not in map(str.lower, chain)]:

@@ -20,7 +20,7 @@ from bcichain.errors import ConfigurationError, listing, quoted, warn
 from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, check_output
 from bcichain.parameters import Parameters, write_prm
-from bcichain.playback.settings import Layers, Overrides
+from bcichain.playback.options import Layers, Overrides
 from bcichain.playback.streaming import source_properties
 from bcichain.training.data.epochs import Floats, channel_positions
 from bcichain.training.data.preprocessing import read_front

@@ -14,7 +14,8 @@ from bcichain.files import StrPath
 from bcichain.filters.registry import P300_CHAIN, make_chain
 from bcichain.parameters import Parameter, Parameters, parse_assignment
 from bcichain.parameters.old_versions import channel_values, classifier_rows, element_values
-from bcichain.playback.settings import Overrides, resolve_settings
+from bcichain.playback.options import Overrides, RunOptions
+from bcichain.playback.settings import resolve_settings
 from bcichain.playback.streaming import configure_for
 
 
@@ -54,7 +55,7 @@ def from_version1(
         new.add(old["SamplingRate"].replace(comment="the rate that the classifier was made for"))
     if like is not None:
         with opened(like) as run:
-            settings = resolve_settings(run, new, chain=chain.filters)
+            settings = resolve_settings(run, RunOptions.read(new, chain=chain.filters))
             if "EpochLength" in new:
                 configure_for(run, settings.parameters, settings.chain)
     return new

@@ -59,12 +59,12 @@ class Parameter:
     """Where the value was set, such as `weights.prm:3`."""
     surplus: int = field(default=0, compare=False)
     """Words on its line beyond the values, default and range. BCI2000 ignores them."""
-    missing: int = field(default=0, compare=False)
-    """Values that its line left out. They are empty, and never read as numbers."""
     legacy_encoding: bool = field(default=False, compare=False)
     """The text was stored in the Western code page, and is written back in it."""
     context: Parameters | None = field(default=None, compare=False)
     """The parameters that this one was looked up in, which give a bare duration its meaning."""
+    missing: int = field(default=0, compare=False)
+    """Values that its line left out. They are empty, and never read as numbers."""
 
     @classmethod
     def of(

@@ -19,12 +19,13 @@ from bcichain.filters.epoch_scores import Reports
 from bcichain.filters.properties import SignalProperties
 from bcichain.filters.registry import ChainSpec
 from bcichain.parameters import Parameters
+from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.outputs import StateLog, signal_writer, write_replayed_dat, write_scores
 from bcichain.playback.session import Session
-from bcichain.playback.settings import Layers, Overrides, read_layers, resolve_settings
+from bcichain.playback.settings import resolve_settings
 from bcichain.playback.streaming import Sink, run_chain
 from bcichain.selector.argmax import select_in
-from bcichain.selector.layouts import Layout, LayoutSpec, as_layout
+from bcichain.selector.layouts import Layout, LayoutSpec
 from bcichain.selector.run import recorded_run
 from bcichain.selector.selection import Spelling
 from bcichain.selector.speller import Speller
@@ -104,9 +105,8 @@ def replay(
     force
         Lets an output file replace a recording.
     """
-    layers = [parameters, *more_parameters]
-    player = Player(layers, overrides, chain, tuple(plugins), as_layout(layout, group_states))
-    return player.replay(
+    options = RunOptions.read([parameters, *more_parameters], overrides, chain, plugins, layout, group_states)
+    return Player(options).replay(
         recording, keep_signal=keep_signal, signal_file=signal_file, output=output, force=force
     )
 
@@ -128,8 +128,8 @@ def replay_session(
     """
     runs = [recordings] if isinstance(recordings, Recording | str | os.PathLike) else list(recordings)
     groups = {group[0]: group for group in group_parts(r for r in runs if not isinstance(r, Recording))}
-    layers = read_layers([parameters, *more_parameters])
-    player = Player(layers, overrides, chain, tuple(plugins), as_layout(layout, group_states))
+    options = RunOptions.read([parameters, *more_parameters], overrides, chain, plugins, layout, group_states)
+    player = Player(options)
     return [
         player.replay(run if isinstance(run, Recording) else groups[run], keep_signal=keep_signal)
         for run in runs
@@ -141,11 +141,7 @@ def replay_session(
 class Player:
     """Replays runs under the same settings, as consecutive runs of one session."""
 
-    layers: Layers
-    overrides: Overrides
-    chain: ChainSpec | None
-    plugins: Sequence[type[Filter]]
-    layout: Layout
+    options: RunOptions
     _session: Session = field(default_factory=Session)
     _speller: Speller | None = None
 
@@ -165,9 +161,7 @@ class Player:
         with ExitStack() as stack:
             if not isinstance(recording, Recording):
                 recording = stack.enter_context(read_run(recording))
-            settings = resolve_settings(
-                recording, self.layers, self.overrides, chain=self.chain, plugins=self.plugins
-            )
+            settings = resolve_settings(recording, self.options)
             filters = self._session.chain_for(recording, settings)
             shape = (recording.n_samples // filters.properties[0].elements, *filters.output.shape)
             sinks: list[Sink] = []
@@ -186,13 +180,13 @@ class Player:
             log = StateLog()
             sinks += [log] if output is not None else []
             selects = any(state.name.lower() == "stimuluscoderes" for state in filters.declared_states())
-            is_scored = selects and (filters.output.elements == 1 or self.chain is None)
-            if not is_scored and self.layout != Layout():
+            is_scored = selects and (filters.output.elements == 1 or self.options.chain is None)
+            if not is_scored and self.options.layout != Layout():
                 warn(f"{recording.name}: nothing is selected behind this chain, so the layout has no effect.")
             run = recorded_run(recording, filters.parameters) if is_scored else None
             reports = run_chain(recording, filters, sinks=sinks, unflashed=run.unflashed if run else ())
             earlier = self._speller if self._session.is_resumed else None
-            spelling, self._speller = select_in(run, reports, self.layout, earlier)
+            spelling, self._speller = select_in(run, reports, self.options.layout, earlier)
             if output is not None:
                 write_replayed_dat(output, recording, filters, log, spelling if run else None, force=force)
             return Replay(

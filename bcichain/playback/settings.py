@@ -2,37 +2,28 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, TypeAlias
 
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.old_headers import header_of
 from bcichain.errors import listing, suggest, warn
-from bcichain.files import StrPath
 from bcichain.filters.base import Filter
 from bcichain.filters.chain import Chain
 from bcichain.filters.plugins import installed_plugins
 from bcichain.filters.registry import (
     FILTER_CHAIN,
     SOURCE_CHAIN,
-    ChainSpec,
     default_chain,
     make_chain,
     unlike_training,
 )
-from bcichain.parameters import Parameter, Parameters, parse_assignment, read_prm
+from bcichain.parameters import Parameter, Parameters, parse_assignment
 from bcichain.parameters.old_versions import is_version1, todays_parameters, weights_of
 from bcichain.playback.first_release import misread_weights
+from bcichain.playback.options import Overrides, RunOptions
 from bcichain.selector.paradigm import APPLICATION_TIMING, SELECTOR_DEFAULTS
-
-Layer = StrPath | Mapping[str, Any]
-"""A .prm file, or parameters by name."""
-Layers: TypeAlias = "Layer | Sequence[Layers] | None"
-Overrides = Mapping[str, Any] | Sequence[str] | str | None
-"""Values by name, or `Name=Value` texts as for `--set`."""
 
 _SOURCE = Parameters(
     {"SamplingRate": 1, "SampleBlockSize": 1, "SourceChGain": [], "SourceChOffset": [], "ChannelNames": []}
@@ -58,31 +49,14 @@ class Settings:
     chain: Chain
 
 
-def read_layers(layers: Layers) -> list[Parameters]:
-    """Read each layer that is a file."""
-    if isinstance(layers, Mapping):
-        return [Parameters(layers)]
-    if isinstance(layers, str | os.PathLike):
-        if not (parameters := read_prm(layers)):
-            warn(f"{layers}: holds no parameters, so it changes no result. Check that it was saved whole.")
-        return [parameters]
-    return [parameters for layer in layers or () for parameters in read_layers(layer)]
+def resolve_settings(recording: Recording, options: RunOptions | None = None) -> Settings:
+    """Lay the options' layers and then their overrides over a recording's header, and choose the chain.
 
-
-def resolve_settings(
-    recording: Recording,
-    layers: Layers = None,
-    overrides: Overrides = None,
-    *,
-    chain: ChainSpec | None = None,
-    plugins: Iterable[type[Filter]] = (),
-) -> Settings:
-    """Lay `layers` and then `overrides` over a recording's header, and choose the chain.
-
-    Without `chain`, it is alignment and transmission, then the filters that the parameters name, and the
-    weights may be those of version 1.
+    Unless they give a chain, it is alignment and transmission, then the filters that the parameters name,
+    and the weights may be those of version 1.
     """
-    given, loaded = read_layers(layers), tuple(plugins)
+    options = options or RunOptions()
+    given, overrides, chain, loaded = options.layers, options.overrides, options.chain, options.plugins
     plugins = [*_installed_plugins(), *loaded]
     given = [todays_parameters(layer) if is_version1(layer) else layer for layer in given]
     parameters = header_of(recording).layered(*(_fitted(layer, recording) for layer in given))
@@ -115,6 +89,11 @@ def resolve_settings(
     for message in misread_weights(parameters, recording) if chain is None else ():
         warn(message)
     return Settings(parameters, filters)
+
+
+def layered_parameters(recording: Recording, options: RunOptions) -> Parameters:
+    """The header under the options' layers and overrides, for work that runs no chain."""
+    return resolve_settings(recording, replace(options, chain=(), plugins=())).parameters
 
 
 def _version1_weights(layers: list[Parameters], overrides: Overrides) -> Parameters:

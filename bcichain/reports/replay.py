@@ -14,8 +14,7 @@ from bcichain.reports.page import Report, Tone
 from bcichain.text import counted
 
 if TYPE_CHECKING:
-    from bcichain.batch.job import Job
-    from bcichain.filters.base import Filter
+    from bcichain.playback.options import RunOptions
     from bcichain.playback.replay import Replay
 
 Given = Mapping[str, Sequence[str]]
@@ -30,9 +29,7 @@ _MOST_NOTES = 20
 _MOST_MATRICES = 8
 
 
-def run_report(
-    result: RunResult, given: Given, job: Job, replay: Replay, plugins: Sequence[type[Filter]]
-) -> Report:
+def run_report(result: RunResult, given: Given, replay: Replay, options: RunOptions) -> Report:
     """The outcome of one run, then its trials, errors, responses, weights and settings."""
     names = {"Subject": result.subject, "session": result.session, "run": result.run}
     subtitle = ", ".join(f"{heading} {name}" for heading, name in names.items() if name)
@@ -62,7 +59,7 @@ def run_report(
     if result.cursor:
         report.section("Cursor trials", "A trial is right if its mean control signal has the target's sign.")
         report.figure(replay_figures.cursor_figure(result.cursor), "The mean control signal of each trial.")
-    if figures := replay_figures.signal_figures(result.file, job, replay, plugins):
+    if figures := replay_figures.signal_figures(result.file, replay, options):
         report.section("Signals")
         for figure, caption in figures:
             report.figure(figure, caption)

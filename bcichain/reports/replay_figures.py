@@ -19,13 +19,13 @@ from bcichain.filters.stock.linear_classifier import read_classifier
 from bcichain.playback.streaming import configure_for
 from bcichain.reports.pictures import COLOURS
 from bcichain.training import plots
-from bcichain.training.data.loading import load_epochs
+from bcichain.training.data.loading import cut_epochs
 from bcichain.training.estimators.fitted import LinearModel
 
 if TYPE_CHECKING:
-    from bcichain.batch.job import Job
     from bcichain.batch.run_result import RunResult, Totals
     from bcichain.filters.base import Filter
+    from bcichain.playback.options import RunOptions
     from bcichain.playback.replay import Replay
     from bcichain.selector.cursor import CursorResult
 
@@ -85,9 +85,7 @@ def accuracy_figure(sessions: Mapping[tuple[str, str], Totals]) -> tuple[Figure,
     return figure, "Each subject's accuracy." + " Dots are sessions." * (len(sessions) > len(subjects))
 
 
-def signal_figures(
-    file: str, job: Job, replay: Replay, plugins: Sequence[type[Filter]]
-) -> list[tuple[Figure, str]]:
+def signal_figures(file: str, replay: Replay, options: RunOptions) -> list[tuple[Figure, str]]:
     """The responses, if the run says which flashes were targets, and the weights, if it has any."""
     figures: list[tuple[Figure, str]] = []
     epochs = None
@@ -95,14 +93,12 @@ def signal_figures(
         return figures
     with collect_warnings():  # the replay has said what there is to say about this run
         with suppress(BcichainError):
-            epochs = load_epochs(
-                file, parameters=job.layers, overrides=job.overrides, layout=job.layout, plugins=plugins
-            )
+            epochs = cut_epochs(file, options)
             figures += [
                 (plots.response_figure(epochs), "The channels that tell targets from the rest best."),
                 (plots.r2_figure(epochs), "Where targets differ from the rest: red above, blue below."),
             ]
-        if (model := _weights(file, replay, plugins)) is not None:
+        if (model := _weights(file, replay, options.plugins)) is not None:
             # Only where no spatial filter mixes the channels are their deviations those of the epochs.
             is_plain = str(replay.parameters.get("SpatialFilterType")) == "0"
             known = epochs if is_plain and epochs and set(model.channels) <= set(epochs.channels) else None

@@ -12,6 +12,7 @@ from bcichain.errors import BcichainError, collect_warnings, listing
 from bcichain.filters.registry import AR_CHAIN, FILTER_CHAIN, chain_parameter, make_chain
 from bcichain.parameters import Parameter, Parameters, parse_parameter
 from bcichain.parameters.grammar import format_lines
+from bcichain.playback.options import RunOptions
 from bcichain.playback.settings import resolve_settings
 from bcichain.playback.streaming import filtered_signal
 from bcichain.training.data.channel_naming import channel_addresses
@@ -104,7 +105,7 @@ def verify(parameters: Parameters, control: Control, spectra: Spectra, runs: Seq
     read = Parameters(parse_parameter(line) for line in format_lines(parameters.stored()).splitlines())
     for number, run in enumerate(runs):
         with collect_warnings():  # training has given them
-            settings = resolve_settings(run, read)
+            settings = resolve_settings(run, RunOptions.read(read))
             signal = filtered_signal(run, settings.parameters, settings.chain)[0][-1]
         for (own, start), trial in zip(spectra.starts, spectra.trials, strict=True):
             found = signal[start : start + len(trial)]

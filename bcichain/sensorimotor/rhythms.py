@@ -18,7 +18,8 @@ from bcichain.errors import ConfigurationError, collect_warnings, listing, warn
 from bcichain.files import StrPath, check_output
 from bcichain.filters.registry import AR_CHAIN, SOURCE_CHAIN, named_filters
 from bcichain.parameters import Parameters, write_prm
-from bcichain.playback.settings import Layers, Overrides, read_layers, resolve_settings
+from bcichain.playback.options import Layers, Overrides, RunOptions, read_layers
+from bcichain.playback.settings import resolve_settings
 from bcichain.playback.streaming import configure_for, run_chain
 from bcichain.selector.cursor import CursorResult, CursorScorer, CursorTrial, lies_below, target_offset
 from bcichain.sensorimotor import ar_export
@@ -268,7 +269,9 @@ def _open(runs: Runs, stack: ExitStack) -> list[Recording]:
 
 
 def _settings(run: Recording, layers: Layers, overrides: Overrides) -> Parameters:
-    parameters = resolve_settings(run, layers, overrides, chain=[*SOURCE_CHAIN, *AR_CHAIN]).parameters
+    parameters = resolve_settings(
+        run, RunOptions.read(layers, overrides, chain=[*SOURCE_CHAIN, *AR_CHAIN])
+    ).parameters
     names, origin = named_filters(parameters)
     stock = {name.lower() for name in (*SOURCE_CHAIN, *AR_CHAIN, "P3TemporalFilter", "SpectralEstimator")}
     if others := [name for name in names if name.lower() not in stock]:
@@ -340,7 +343,7 @@ def _replayed(
     if any(run is own or (run.path and own.path and run.path.samefile(own.path)) for own in trained_on):
         warn(f"{run.name} was trained on, so its accuracy says nothing about new runs.")
     with collect_warnings():
-        settings = resolve_settings(run, [layers, written])
+        settings = resolve_settings(run, RunOptions.read([layers, written]))
     configure_for(run, settings.parameters, settings.chain)
     scorer = CursorScorer(settings.chain, run.states)
     run_chain(run, settings.chain, sinks=[scorer])

@@ -15,7 +15,8 @@ from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, check_output
 from bcichain.filters import Filter
 from bcichain.parameters import Parameters
-from bcichain.playback.settings import Layers, Overrides, read_layers, resolve_settings
+from bcichain.playback.options import Layers, Overrides, RunOptions, read_layers
+from bcichain.playback.settings import layered_parameters
 from bcichain.selector.layouts import LayoutSpec
 from bcichain.training.data.channel_naming import training_names
 from bcichain.training.data.diagnosis import report_repeats, report_response, report_signal, run_names
@@ -265,7 +266,7 @@ def _from_ini(
     """The features, the options of `swlda` and the parameters that a P300Classifier file asks for."""
     settings = read_ini(path)
     with opened(first) as recording, collect_warnings():
-        parameters = resolve_settings(recording, layers, overrides, chain=()).parameters
+        parameters = layered_parameters(recording, RunOptions.read(layers, overrides))
         names = training_names(recording, parameters)
     layer = Parameters({"OnsetExpression": settings.onset_expression} if settings.onset_expression else {})
     return (

@@ -11,6 +11,7 @@ from click.testing import CliRunner
 import bcichain
 from bcichain.cli.main import main
 from bcichain.playback.first_release import misread_weights
+from bcichain.playback.options import RunOptions
 from bcichain.playback.settings import resolve_settings
 from bcichain.playback.streaming import filtered_signal
 
@@ -29,13 +30,15 @@ def run_of(name):
 def warnings_for(run, *layers):
     with bcichain.read_dat(run) as recording:
         given = [bcichain.Parameters(layer) for layer in layers]
-        return list(misread_weights(resolve_settings(recording, given).parameters, recording))
+        return list(
+            misread_weights(resolve_settings(recording, RunOptions.read(given)).parameters, recording)
+        )
 
 
 def output_of(name, path):
     weights = {"Classifier": [["CSP1", 2, 1, 1], ["CSP2", 5, 1, -1]]} if name == "study_spatial" else None
     with bcichain.read_dat(run_of(name)) as recording:
-        settings = resolve_settings(recording, path, weights)
+        settings = resolve_settings(recording, RunOptions.read(path, weights))
         output = filtered_signal(recording, settings.parameters, settings.chain)[0][-1]
     return output[output != 0][-4:]
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import bcichain
+from bcichain.playback.options import RunOptions
 from bcichain.playback.settings import resolve_settings
 from bcichain.playback.streaming import play
 
@@ -38,7 +39,7 @@ def chain_scores():
 
     def scores(run, parameters):
         single = {"SingleEpochMode": 1, "EpochsToAverage": 1}
-        settings = resolve_settings(run, parameters, single)
+        settings = resolve_settings(run, RunOptions.read(parameters, single))
         return play(run, settings.parameters, settings.chain).scores
 
     return scores

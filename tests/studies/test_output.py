@@ -56,8 +56,7 @@ def test_a_fault_after_any_step_leaves_the_earlier_files(out, monkeypatch, fault
 
         monkeypatch.setattr(os, "rename", failing)
         with pytest.raises((KeyboardInterrupt, BcichainError)), output.replacing_results(out) as stage:
-            for name in ("results.csv", "report.html"):
-                (stage / name).write_text("new")
+            [(stage / name).write_text("new") for name in ("results.csv", "report.html")]
         assert contents(out) == before
 
 

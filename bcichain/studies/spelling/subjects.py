@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from bcichain.bci2000_io.parts import read_run
-from bcichain.playback.settings import read_layers
+from bcichain.playback.options import read_layers
 from bcichain.selector.layouts import COLUMNS_FIRST, Layout
 from bcichain.studies.paths import LATER_PART, find_file, find_files, whole_runs
 from bcichain.studies.values import Node, folded

@@ -17,9 +17,9 @@ from bcichain.exchange.opening import opened
 from bcichain.files import StrPath
 from bcichain.filters import Filter
 from bcichain.parameters import Parameters
-from bcichain.playback.settings import Layers, Overrides, read_layers
+from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.streaming import find_onsets
-from bcichain.selector.layouts import LayoutSpec, as_layout
+from bcichain.selector.layouts import LayoutSpec
 from bcichain.training.data.channel_naming import training_names
 from bcichain.training.data.diagnosis import report_repeats
 from bcichain.training.data.epochs import (
@@ -75,8 +75,21 @@ def load_epochs(
     bandpass
         The corners in Hz of a causal IIRBandpass.
     """
-    runs, layers, plugins = as_sources(sources), read_layers(parameters), tuple(plugins)
-    groups = as_layout(layout, group_states)
+    options = RunOptions.read(parameters, overrides, None, plugins, layout, group_states)
+    return cut_epochs(sources, options, text=text, channels=channels, length_ms=length_ms, bandpass=bandpass)
+
+
+def cut_epochs(
+    sources: Sources,
+    options: RunOptions,
+    *,
+    text: str | Sequence[str | None] | None = None,
+    channels: Sequence[str | int] | None = None,
+    length_ms: float = 800.0,
+    bandpass: tuple[float, float] | None = None,
+) -> Epochs:
+    """Like `load_epochs`, with the options already read."""
+    runs = as_sources(sources)
     texts = [text] * len(runs) if text is None or isinstance(text, str) else list(text)
     if len(texts) != len(runs):
         raise ConfigurationError(
@@ -85,9 +98,9 @@ def load_epochs(
     parts: list[Epochs] = []
     for number, source in enumerate(runs):
         with opened(source) as recording:
-            front = read_front(recording, layers, overrides, bandpass=bandpass, plugins=plugins)
+            front = read_front(recording, options, bandpass)
             labels = _matching_channels(recording, front, channels, parts[0] if parts else None)
-            letters = find_letters(recording, front.parameters, groups)
+            letters = find_letters(recording, front.parameters, options.layout)
             if letters[-1].trial.end is None:
                 warn(
                     f"{recording.name}: the run was stopped during letter {len(letters)}, of which only "

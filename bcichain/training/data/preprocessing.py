@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from bcichain.errors import ConfigurationError, collect_warnings, listing, quote
 from bcichain.filters import Filter
 from bcichain.filters.registry import P300_CHAIN, SOURCE_CHAIN, find_filter, make_chain, named_filters
 from bcichain.parameters import Parameters
-from bcichain.playback.settings import Layers, Overrides, read_layers, resolve_settings
+from bcichain.playback.options import RunOptions
+from bcichain.playback.settings import layered_parameters, resolve_settings
 from bcichain.playback.streaming import filtered_signal, source_properties
 from bcichain.training.data.channel_naming import transmit_list
 from bcichain.training.data.epochs import Floats
@@ -56,19 +57,14 @@ class Front:
 
 
 def read_front(
-    recording: Recording,
-    layers: Layers = None,
-    overrides: Overrides = None,
-    *,
-    bandpass: tuple[float, float] | None = None,
-    plugins: Iterable[type[Filter]] = (),
+    recording: Recording, options: RunOptions, bandpass: tuple[float, float] | None = None
 ) -> Front:
     """Lay the user's parameters over the header, and keep the filters that they put ahead of the epochs."""
-    given, plugins = read_layers(layers), tuple(plugins)
+    plugins = options.plugins
     if bandpass is not None:
-        given.append(_bandpass(bandpass, recording.sampling_rate))
+        options = replace(options, layers=[*options.layers, _bandpass(bandpass, recording.sampling_rate)])
     with collect_warnings():  # they come again below, once the chain is known
-        names, later = _extra_filters(resolve_settings(recording, given, overrides, chain=()).parameters)
+        names, later = _extra_filters(layered_parameters(recording, options))
     if later:
         warn(
             f"{recording.name}: its chain runs {listing(later)} after {_EPOCH_FILTER}. The weights are made "
@@ -86,7 +82,7 @@ def read_front(
                 f"FilterChain={','.join(P300_CHAIN)}."
             ) from None
     chain = [*SOURCE_CHAIN, "SpatialFilter", *names, *P300_CHAIN[1:]]
-    settings = resolve_settings(recording, given, overrides, chain=chain, plugins=plugins)
+    settings = resolve_settings(recording, replace(options, chain=chain))
     parameters, front = settings.parameters, make_chain(["AlignmentFilter", *names], plugins)
     defaults = front.defaults().layered([settings.chain.defaults()["OnsetExpression"]])
     needs = Parameters()

@@ -3,6 +3,7 @@ import pytest
 
 from bcichain import BcichainError, read_dat
 from bcichain.errors import collect_warnings
+from bcichain.playback.options import RunOptions
 from bcichain.playback.settings import resolve_settings
 from bcichain.playback.streaming import play
 from tests.cases import PORTABLE, assert_scores_match, load_case, replay_case
@@ -68,7 +69,7 @@ def test_one_block_at_a_time_matches_bci2000_too(name):
     case = load_case(PORTABLE, name)
     with read_dat(PORTABLE / case["input"]) as recording, collect_warnings():
         settings = resolve_settings(
-            recording, PORTABLE / "cases" / name / "override.prm", chain=case["chain"]
+            recording, RunOptions.read(PORTABLE / "cases" / name / "override.prm", chain=case["chain"])
         )
         reports = play(recording, settings.parameters, settings.chain, blocks_at_once=1)
     assert_scores_match(reports, PORTABLE / "cases" / name / "expected.csv")

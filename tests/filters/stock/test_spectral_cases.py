@@ -6,6 +6,7 @@ import pytest
 from bcichain import BcichainError, read_dat
 from bcichain.errors import collect_warnings
 from bcichain.online.properties import write_properties
+from bcichain.playback.options import RunOptions
 from bcichain.playback.settings import resolve_settings
 from bcichain.playback.streaming import configure_for, stream_chain
 from tests.cases import PORTABLE, load_case, replay_case
@@ -47,7 +48,7 @@ def test_the_output_matches_bci2000_and_only_a_quirk_gets_one_warning(name):
 def test_the_output_and_the_states_match_in_pieces_too(name, blocks_at_once):
     case, folder = load_case(PORTABLE, name), PORTABLE / "cases" / name
     with read_dat(PORTABLE / case["input"]) as recording, collect_warnings():
-        settings = resolve_settings(recording, folder / "override.prm", chain=case["chain"])
+        settings = resolve_settings(recording, RunOptions.read(folder / "override.prm", chain=case["chain"]))
         configure_for(recording, settings.parameters, settings.chain)
         pieces = list(stream_chain(recording, settings.chain, blocks_at_once=blocks_at_once))
         assert_matches(name, np.concatenate([output for _, output, _ in pieces]))
