@@ -9,6 +9,7 @@ import bcichain
 
 PACKAGE = Path(bcichain.__file__).parent
 ORDER = [
+    "arrays",
     "limits",
     "text",
     "errors",

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from bcichain.arrays import Floats
 from bcichain.errors import ConfigurationError, listing, warn
-from bcichain.training.data.epochs import Floats
 
 _STEP = 2.0**40
 """So large that no intercept costs the weights a digit, and a power of two so that dividing is exact."""

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bcichain import limits
+from bcichain.arrays import Floats
 from bcichain.bci2000_io import Recording, read_dat
 from bcichain.bci2000_io.recording import unique_labels
 from bcichain.conversion.weights import Weights, checked_decimation
@@ -26,7 +27,7 @@ from bcichain.parameters import Parameter, Parameters, units
 from bcichain.playback.options import RunOptions, read_layers
 from bcichain.playback.settings import layered_parameters
 from bcichain.playback.streaming import source_properties
-from bcichain.training.data.epochs import Floats, channel_positions
+from bcichain.training.data.epochs import channel_positions
 
 ParameterSource = StrPath | Mapping[str, Any] | Recording
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bcichain import limits
+from bcichain.arrays import Floats
 from bcichain.conversion.affine import affine_weights
 from bcichain.conversion.bins import Bins, label_numbers, read_bins
 from bcichain.conversion.tables import read_table
@@ -20,7 +21,6 @@ from bcichain.errors import ConfigurationError, FormatError, listing, quoted, su
 from bcichain.exchange import array_files as arrays
 from bcichain.files import StrPath, open_to_read
 from bcichain.sensorimotor.laplacian import grid_place
-from bcichain.training.data.epochs import Floats
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bcichain.arrays import Floats
 from bcichain.conversion.bins import label_numbers
 from bcichain.conversion.cells import Row, decimal_mark, is_number, is_whole, read_rows, to_number
 from bcichain.errors import FormatError, quoted, warn
 from bcichain.files import StrPath
-from bcichain.training.data.epochs import Floats
 
 _OVER_LABELS = re.compile(
     r"#?|(?:ch|chan[a-z]*|[ck]anal|[eé]le[ck]trod[a-z]*|sensor|name|label|index|row|no|nr|id|unnamed: 0"

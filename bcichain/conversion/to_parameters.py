@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bcichain import __version__, limits
+from bcichain.arrays import Floats
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.recording import unique_labels
 from bcichain.conversion.from_parameters import holds_parameters
@@ -22,7 +23,7 @@ from bcichain.files import StrPath, check_output
 from bcichain.parameters import Parameters, write_prm
 from bcichain.playback.options import Layers, Overrides
 from bcichain.playback.streaming import source_properties
-from bcichain.training.data.epochs import Floats, channel_positions
+from bcichain.training.data.epochs import channel_positions
 from bcichain.training.data.preprocessing import read_front
 from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.writing.chain_parameters import linear_parameters

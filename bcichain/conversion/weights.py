@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from bcichain import limits
+from bcichain.arrays import Floats
 from bcichain.errors import ConfigurationError
 from bcichain.files import StrPath, atomic_write, check_output
-from bcichain.training.data.epochs import Floats
 
 FORMAT_VERSION = 1
 SUFFIXES = (".npy", ".npz", ".mat", ".csv")

@@ -16,7 +16,8 @@ from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.evaluation.metrics import choose, sequence_evidence
 
 if TYPE_CHECKING:
-    from bcichain.training.data.epochs import Epochs, Floats
+    from bcichain.arrays import Floats
+    from bcichain.training.data.epochs import Epochs
     from bcichain.training.result import Training
 
 _FEW_LETTERS = 20

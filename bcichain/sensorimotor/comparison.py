@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import StratifiedKFold
 
+from bcichain.arrays import Floats, Integers
 from bcichain.errors import ConfigurationError, listing
 from bcichain.sensorimotor.features import TrialFeatures
 from bcichain.sensorimotor.trials import Trials, check_alike
-from bcichain.training.data.epochs import Floats, Integers
 from bcichain.training.estimators.wang import WangClassifier, best_setting, repeated_folds, try_settings
 from bcichain.training.estimators.wang_families import Fold
 

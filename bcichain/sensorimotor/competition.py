@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from bcichain.arrays import Integers
 from bcichain.errors import FormatError, listing, quoted
 from bcichain.exchange.array_files import read_mat
 from bcichain.files import read_text
 from bcichain.sensorimotor.trials import Trials
-from bcichain.training.data.epochs import Integers
 
 _GRAZ_CHANNELS = ("C3", "Cz", "C4")
 _GRAZ_SAMPLES = 1152

@@ -13,10 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal as dsp
 
+from bcichain.arrays import Floats, Integers
 from bcichain.errors import ConfigurationError
 from bcichain.sensorimotor.spatial import CSP, CSSD, Weights, second_moments
 from bcichain.sensorimotor.trials import Trials
-from bcichain.training.data.epochs import Floats, Integers
 
 Extractor = Callable[[Floats], Floats]
 """Maps what `prepare` gave for some trials to (trials, features)."""

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from bcichain.arrays import Floats
 from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, quoted
 from bcichain.filters import SignalProperties
 from bcichain.parameters import Parameters
 from bcichain.sensorimotor.laplacian import sparse_filter_parameters
-from bcichain.training.data.epochs import Floats
 
 if TYPE_CHECKING:
     from typing_extensions import Self

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bcichain import limits
+from bcichain.arrays import Floats, Integers
 from bcichain.bci2000_io.gains import bare_among_units
 from bcichain.bci2000_io.recording import unique_labels
 from bcichain.bci2000_io.state_intervals import stretches
 from bcichain.errors import BcichainError, listing, quoted, suggest, warn
-from bcichain.training.data.epochs import Floats, Integers, channel_positions
+from bcichain.training.data.epochs import channel_positions
 
 if TYPE_CHECKING:
     from bcichain.bci2000_io import Recording

@@ -13,9 +13,10 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from bcichain.arrays import Floats
 from bcichain.errors import ConfigurationError
 from bcichain.files import StrPath, atomic_write
-from bcichain.training.data.epochs import Epochs, Floats
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.responses import Responses, mean_responses
 from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.evaluation.metrics import Performance

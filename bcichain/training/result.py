@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from bcichain import __version__
+from bcichain.arrays import Floats
 from bcichain.bci2000_io import Recording
 from bcichain.errors import BcichainError, ConfigurationError
 from bcichain.exchange.opening import opened
@@ -24,7 +25,7 @@ from bcichain.parameters.grammar import format_lines
 from bcichain.playback.streaming import source_properties
 from bcichain.training import summary
 from bcichain.training.data.channel_naming import transmit_list
-from bcichain.training.data.epochs import Epochs, Floats
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.features import Features
 from bcichain.training.estimators.fitted import EstimatorModel, LinearModel, Model
 from bcichain.training.evaluation.metrics import Performance, written_symbol_rate

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bcichain.arrays import Floats
 from bcichain.studies.spelling.evaluation import Round
 from bcichain.studies.spelling.scoring import Tally, total
-from bcichain.training.data.epochs import Floats
 
 
 @dataclass(frozen=True, eq=False)

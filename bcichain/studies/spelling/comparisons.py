@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bcichain.arrays import Floats
 from bcichain.studies.spelling.results import Results
 from bcichain.studies.spelling.statistics import Finding, compare, mann_whitney
-from bcichain.training.data.epochs import Floats
 
 OWN, GENERAL = "own best", "general best"
 

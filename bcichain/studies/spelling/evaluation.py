@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bcichain.arrays import Floats, Mask
 from bcichain.errors import BcichainError, collect_warnings, warn
 from bcichain.studies.spelling.grid import Candidate
 from bcichain.studies.spelling.plan import Plan
@@ -16,7 +17,7 @@ from bcichain.studies.spelling.protocols import inner_folds, outer_folds
 from bcichain.studies.spelling.scoring import Tally, tally, total
 from bcichain.studies.spelling.subjects import Subject
 from bcichain.training.data.artifacts import screen
-from bcichain.training.data.epochs import Epochs, Floats, Mask
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.estimators.fitted import Model
 from bcichain.training.methods import fit_model, get_method
 

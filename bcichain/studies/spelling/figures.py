@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from bcichain.arrays import Floats
 from bcichain.reports.pictures import COLOURS
 from bcichain.studies.spelling.comparisons import Comparison
-from bcichain.training.data.epochs import Floats
 
 _MARKERS = "osD^vP<X"
 

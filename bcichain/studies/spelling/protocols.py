@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bcichain.arrays import Mask
 from bcichain.studies.spelling.subjects import Subject
-from bcichain.training.data.epochs import Epochs, Mask
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.evaluation.validation import splits
 
 PROTOCOLS = {

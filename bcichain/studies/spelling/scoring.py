@@ -11,7 +11,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from bcichain.training.data.epochs import Epochs, Floats
+from bcichain.arrays import Floats
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.evaluation.metrics import auc, bit_rate, choose, sequence_evidence, written_symbol_rate
 
 MEASURES = {

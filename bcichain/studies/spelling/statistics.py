@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bcichain.arrays import Floats
 from bcichain.errors import warn
-from bcichain.training.data.epochs import Floats
 
 TESTS = {
     "anova": "repeated-measures ANOVA, with Tukey's test of each pair",

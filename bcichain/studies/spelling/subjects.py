@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from bcichain.arrays import Floats
 from bcichain.bci2000_io.parts import read_run
 from bcichain.playback.options import read_layers
 from bcichain.selector.layouts import COLUMNS_FIRST, Layout
 from bcichain.studies.paths import LATER_PART, find_file, find_files, whole_runs
 from bcichain.studies.values import Node, folded
-from bcichain.training.data.epochs import Epochs, Floats
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.loading import Source, load_epochs
 
 READING = ("layout", "group-states", "prm", "set")

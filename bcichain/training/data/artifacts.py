@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bcichain.arrays import Floats, Mask
 from bcichain.errors import BcichainError
-from bcichain.training.data.epochs import Epochs, Floats, Mask
+from bcichain.training.data.epochs import Epochs
 
 # Each is a ratio to the median peak-to-peak amplitude of the same channel's epochs. Size alone never
 # counts against a channel, beside the others or in microvolts: good ones can differ in gain by 100,000.

@@ -7,9 +7,10 @@ from itertools import product
 
 import numpy as np
 
+from bcichain.arrays import Floats, Mask
 from bcichain.errors import BcichainError, listing, warn
 from bcichain.training.data.artifacts import screen
-from bcichain.training.data.epochs import Epochs, Floats, Mask
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.features import Features
 from bcichain.training.methods import get_method
 

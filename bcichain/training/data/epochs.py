@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from bcichain.arrays import Floats, Integers, Mask
 from bcichain.errors import ConfigurationError, listing, quoted, suggest, warn
 
 if TYPE_CHECKING:
@@ -18,10 +19,6 @@ if TYPE_CHECKING:
 
     from bcichain.bci2000_io import Recording
     from bcichain.parameters import Parameters
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Mask = NDArray[np.bool_]
 
 _PER_EPOCH = ("onsets", "codes", "letters", "sequences", "run_indices", "flashed", "attended")
 _CACHE_BYTES = 1 << 30

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bcichain.arrays import Floats, Integers
 from bcichain.errors import ConfigurationError
 from bcichain.training.data.artifacts import screen
-from bcichain.training.data.epochs import Epochs, Floats, Integers
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.estimators.fitted import LinearModel
 
 _MAX_AVERAGED = 10_000_000

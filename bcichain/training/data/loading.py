@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from bcichain import limits
+from bcichain.arrays import Integers, Mask
 from bcichain.bci2000_io import Recording
 from bcichain.errors import BcichainError, ConfigurationError, listing, quoted, warn
 from bcichain.exchange.opening import opened
@@ -22,15 +23,7 @@ from bcichain.playback.streaming import find_onsets
 from bcichain.selector.layouts import LayoutSpec
 from bcichain.training.data.channel_naming import training_names
 from bcichain.training.data.diagnosis import report_repeats
-from bcichain.training.data.epochs import (
-    Epochs,
-    Integers,
-    Mask,
-    Run,
-    channel_positions,
-    number_sequences,
-    sequence_samples,
-)
+from bcichain.training.data.epochs import Epochs, Run, channel_positions, number_sequences, sequence_samples
 from bcichain.training.data.preprocessing import Front, read_front
 from bcichain.training.data.spelled_letters import Letter, as_recorded, find_letters, with_text
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bcichain.arrays import Floats
 from bcichain.bci2000_io import Recording
 from bcichain.errors import ConfigurationError, collect_warnings, listing, quoted, warn
 from bcichain.filters import Filter
@@ -17,7 +18,6 @@ from bcichain.playback.options import RunOptions
 from bcichain.playback.settings import layered_parameters, resolve_settings
 from bcichain.playback.streaming import filtered_signal, source_properties
 from bcichain.training.data.channel_naming import transmit_list
-from bcichain.training.data.epochs import Floats
 
 _EPOCH_FILTER = "P3TemporalFilter"
 _STOCK = {name.lower() for name in (*SOURCE_CHAIN, *P300_CHAIN, "ModelClassifier", "SourceFilter")}

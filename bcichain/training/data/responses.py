@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bcichain.arrays import Floats
 from bcichain.training.data.artifacts import screen
-from bcichain.training.data.epochs import Epochs, Floats
+from bcichain.training.data.epochs import Epochs
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from bcichain.arrays import Mask
 from bcichain.bci2000_io import Recording
 from bcichain.errors import BcichainError, ConfigurationError, listing, quoted, warn
 from bcichain.parameters import Parameters
@@ -14,7 +15,6 @@ from bcichain.selector.layouts import Layout
 from bcichain.selector.paradigm import COPY_MODE, SELECTOR_DEFAULTS, Menu, Paradigm, read_paradigm
 from bcichain.selector.speller import Speller
 from bcichain.selector.trials import Trial, find_trials
-from bcichain.training.data.epochs import Mask
 
 _LAYOUT = (
     "If the speller does not flash rows and then columns, give its layout with --layout or --group-states."

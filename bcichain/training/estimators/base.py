@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from bcichain.training.data.epochs import Floats
+from bcichain.arrays import Floats
 
 if TYPE_CHECKING:
     from typing_extensions import Self

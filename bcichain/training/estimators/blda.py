@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bcichain.training.data.epochs import Floats
+from bcichain.arrays import Floats
 from bcichain.training.estimators.base import LinearDiscriminant, midpoint_bias, principal_axes
 
 

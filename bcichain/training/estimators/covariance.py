@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bcichain.training.data.epochs import Floats
+from bcichain.arrays import Floats
 from bcichain.training.estimators.base import check_option
 
 # Keeps a covariance invertible where the formula asks for no shrinkage at all.

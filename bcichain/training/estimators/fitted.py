@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from bcichain.arrays import Floats
 from bcichain.errors import ConfigurationError
-from bcichain.training.data.epochs import Epochs, Floats
+from bcichain.training.data.epochs import Epochs
 
 if TYPE_CHECKING:
     from bcichain.training.data.features import Features

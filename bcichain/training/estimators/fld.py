@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bcichain.training.data.epochs import Floats
+from bcichain.arrays import Floats
 from bcichain.training.estimators.base import LinearDiscriminant, midpoint_bias, principal_axes, standardised
 
 

@@ -13,8 +13,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from bcichain.arrays import Floats
 from bcichain.filters.models.steps import Step
-from bcichain.training.data.epochs import Floats
 from bcichain.training.estimators.base import TwoClassClassifier, check_option
 from bcichain.training.writing.model_export import steps_of
 

@@ -13,7 +13,7 @@ from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from bcichain.training.data.epochs import Floats
+from bcichain.arrays import Floats
 
 if TYPE_CHECKING:
     from typing_extensions import Self

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bcichain.training.data.epochs import Floats, Integers
+from bcichain.arrays import Floats, Integers
 from bcichain.training.estimators.base import LinearDiscriminant, check_option, principal_axes
 
 if TYPE_CHECKING:

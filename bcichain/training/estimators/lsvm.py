@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from bcichain.training.data.epochs import Floats
+from bcichain.arrays import Floats
 from bcichain.training.estimators.base import LinearDiscriminant, check_option, principal_axes
 
 _STEPS = 100

@@ -9,8 +9,9 @@ from scipy.linalg import eigh
 from scipy.special import chdtri
 from sklearn.base import clone
 
+from bcichain.arrays import Floats
 from bcichain.errors import ConfigurationError, warn
-from bcichain.training.data.epochs import Epochs, Floats
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.features import Features, balanced_averages
 from bcichain.training.estimators.base import LinearDiscriminant, check_option
 from bcichain.training.estimators.covariance import as_epochs, spread

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg import eigh, toeplitz
 from scipy.sparse.linalg import LinearOperator, cg
 
+from bcichain.arrays import Floats
 from bcichain.errors import ConfigurationError
-from bcichain.training.data.epochs import Floats
 from bcichain.training.estimators.covariance import lag_covariances, spread
 
 # Chosen by cross-validation on training runs. The optimum of each is broad.

@@ -11,9 +11,9 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from bcichain.arrays import Floats
 from bcichain.errors import require
 from bcichain.filters.models.steps import Step, TangentSpace, ridge_covariance
-from bcichain.training.data.epochs import Floats
 from bcichain.training.estimators.base import TwoClassClassifier, check_option
 from bcichain.training.estimators.covariance import as_epochs
 from bcichain.training.estimators.xdawn import channel_whitener

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcichain.training.data.epochs import Floats
+from bcichain.arrays import Floats
 from bcichain.training.estimators.base import LinearDiscriminant, midpoint_bias
 from bcichain.training.estimators.covariance import class_residuals, shrinkage_intensity, spread
 

@@ -7,8 +7,8 @@ import itertools
 import numpy as np
 from scipy.special import fdtrc, stdtr
 
+from bcichain.arrays import Floats
 from bcichain.errors import warn
-from bcichain.training.data.epochs import Floats
 from bcichain.training.estimators.base import LinearDiscriminant, check_option, midpoint_bias, standardised
 
 # A feature may enter only if this share of its variance is new to the model.

@@ -22,8 +22,8 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcichain import limits
+from bcichain.arrays import Floats
 from bcichain.errors import ConfigurationError, quoted, suggest
-from bcichain.training.data.epochs import Floats
 from bcichain.training.estimators.wang_families import (
     Family,
     Fold,

@@ -18,8 +18,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
+from bcichain.arrays import Floats
 from bcichain.errors import ConfigurationError, quoted, suggest
-from bcichain.training.data.epochs import Floats
 from bcichain.training.estimators.kernel_fisher import KernelFisher, fisher_path
 from bcichain.training.estimators.lvq import LVQ
 

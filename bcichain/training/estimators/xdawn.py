@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bcichain.training.data.epochs import Floats
+from bcichain.arrays import Floats
 from bcichain.training.estimators.base import LinearDiscriminant, check_option, midpoint_bias, principal_axes
 from bcichain.training.estimators.covariance import as_epochs, spread
 from bcichain.training.estimators.shrinkage import shrunk_discriminant

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bcichain.training.data.epochs import Epochs, Floats, Integers, Mask
+from bcichain.arrays import Floats, Integers, Mask
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.estimators.fitted import Model
 from bcichain.training.evaluation.metrics import auc
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bcichain.training.data.epochs import Epochs, Floats, Integers
+from bcichain.arrays import Floats, Integers
+from bcichain.training.data.epochs import Epochs
 
 
 def auc(labels: ArrayLike, scores: ArrayLike) -> float:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bcichain.arrays import Floats, Integers, Mask
 from bcichain.errors import BcichainError, ConfigurationError
-from bcichain.training.data.epochs import Epochs, Floats, Integers, Mask
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.evaluation.evidence import simulate_evidence
 from bcichain.training.evaluation.metrics import accumulate, choose, pace, sequence_evidence
 

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from bcichain.arrays import Floats, Integers, Mask
 from bcichain.errors import BcichainError, ConfigurationError
-from bcichain.training.data.epochs import Epochs, Floats, Integers, Mask
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.features import Features
 from bcichain.training.estimators.fitted import Model
 from bcichain.training.methods import DEFAULT_METHOD, fit_model

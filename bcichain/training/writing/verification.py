@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from bcichain.arrays import Floats, Integers
 from bcichain.bci2000_io import Recording
 from bcichain.errors import BcichainError, collect_warnings
 from bcichain.filters import Filter
@@ -14,7 +15,7 @@ from bcichain.parameters import Parameters
 from bcichain.parameters.grammar import format_lines, parse_lines
 from bcichain.playback.streaming import find_onsets, play, source_properties
 from bcichain.training.data.artifacts import screen
-from bcichain.training.data.epochs import Epochs, Floats, Integers
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.preprocessing import read_front
 from bcichain.training.estimators.fitted import LinearModel, Model
 
