@@ -21,7 +21,7 @@ from bcichain.errors import ConfigurationError, listing, quoted, warn
 from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, check_output
 from bcichain.parameters import Parameters, write_prm
-from bcichain.playback.options import Layers, Overrides
+from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.streaming import source_properties
 from bcichain.training.data.epochs import channel_positions
 from bcichain.training.data.preprocessing import read_front
@@ -102,7 +102,7 @@ def convert(
         raise ConfigurationError("Weights need a montage and a rate. Name a run that has them with --like.")
     else:
         with opened(like) as run:
-            front = read_front(run, parameters, overrides)
+            front = read_front(run, RunOptions.read(parameters, overrides))
             source = source_properties(run, front.parameters)
             labels, rate = unique_labels(source.channel_labels), source.sampling_rate
             chosen = choose_channels(channels, labels, run.name)

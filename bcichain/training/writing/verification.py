@@ -13,6 +13,7 @@ from bcichain.filters import Filter
 from bcichain.filters.registry import default_chain
 from bcichain.parameters import Parameters
 from bcichain.parameters.grammar import format_lines, parse_lines
+from bcichain.playback.options import RunOptions
 from bcichain.playback.streaming import find_onsets, play, source_properties
 from bcichain.training.data.artifacts import screen
 from bcichain.training.data.epochs import Epochs
@@ -90,7 +91,7 @@ def _probe(model: Model, like: Recording, parameters: Parameters) -> tuple[Recor
         channel_names=source.channel_labels,
         block_size=size,
     )
-    front = read_front(recording)
+    front = read_front(recording, RunOptions())
     onsets = find_onsets(recording)[0]
     zeros = np.zeros_like(onsets)
     epochs = Epochs.from_arrays(
