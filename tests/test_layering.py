@@ -1,6 +1,8 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -30,37 +32,67 @@ ORDER = [
     "online",
     "cli",
 ]
+FILES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
 
 
-def imported_layers(path):
-    """The layers that a file imports, or names as `module:attribute` for a late import."""
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def imports(module):
+    """The modules that one imports: also inside functions, for type checkers, or as `module:attribute`."""
+    for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
-            assert node.level == 0, f"{path} has a relative import"
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
+            assert node.level == 0, f"{module} has a relative import"
+            inner = [f"{node.module}.{alias.name}" for alias in node.names]
+            names = [name if name in FILES else node.module for name in inner]
         elif isinstance(node, ast.Import):
             names = [alias.name for alias in node.names]
         elif isinstance(node, ast.Constant) and isinstance(node.value, str) and ":" in node.value:
             names = [node.value.partition(":")[0]]
         else:
             continue
-        yield from (name.split(".")[1] for name in names if name.startswith("bcichain."))
+        # The top level only points at the public names, and loads each on first use.
+        yield from (name for name in names if name in FILES and name != "bcichain")
+
+
+GRAPH = {module: set(imports(module)) for module in FILES}
+
+
+def layer_of(module):
+    return module.partition(".")[2].partition(".")[0]
 
 
 @pytest.mark.parametrize("layer", ORDER)
 def test_imports_point_up_the_layers(layer):
-    allowed = {*ORDER[: ORDER.index(layer) + 1], "__version__"} - (
+    allowed = set(ORDER[: ORDER.index(layer) + 1]) - (
         {"batch", "reports", "studies"} if layer == "online" else set()
     )
-    files = [*(PACKAGE / layer).rglob("*.py"), *PACKAGE.glob(f"{layer}.py")]
-    assert files
-    wrong = {
-        (str(path.relative_to(PACKAGE)), name)
-        for path in files
-        for name in imported_layers(path)
-        if name not in allowed
-    }
-    assert wrong == set()
+    modules = [module for module in FILES if layer_of(module) == layer]
+    assert modules
+    assert {
+        (module, name) for module in modules for name in GRAPH[module] if layer_of(name) not in allowed
+    } == set()
+
+
+def test_no_files_import_each_other_in_a_circle():
+    assert len(list(TopologicalSorter(GRAPH).static_order())) == len(FILES)
+
+
+def test_no_folder_holds_over_a_quarter_of_the_code():
+    lines = Counter()
+    for module, path in FILES.items():
+        lines[layer_of(module)] += len(path.read_bytes().splitlines())
+    assert [layer for layer, count in lines.items() if count > lines.total() / 4] == []
+
+
+def test_no_folder_takes_the_name_of_a_top_level_function():
+    assert set(ORDER) & set(bcichain.__all__) == set()
+
+
+def test_the_tests_mirror_the_package():
+    tests = Path(__file__).parent
+    folders = {path.parent.relative_to(tests) for path in tests.rglob("test_*.py")}
+    assert {folder.name for folder in folders if not (PACKAGE / folder).is_dir()} == {"live"}
 
 
 def test_every_module_belongs_to_a_layer():

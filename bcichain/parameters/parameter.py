@@ -6,7 +6,7 @@ import dataclasses
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -16,8 +16,6 @@ from bcichain.parameters.expression import Expression
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
-
-    from bcichain.parameters.collection import Parameters
 
 _T = TypeVar("_T")
 
@@ -31,6 +29,18 @@ class ParameterError(ConfigurationError):
 
     def __str__(self) -> str:
         return f"{self.origin}: {self.problem}" if self.origin else self.problem
+
+
+class BlockTiming(Protocol):
+    """What a parameter needs of the `Parameters` around it, to turn blocks into seconds."""
+
+    @property
+    def block_size(self) -> int: ...
+
+    @property
+    def sampling_rate(self) -> float: ...
+
+    def __contains__(self, name: object) -> bool: ...
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,7 +71,7 @@ class Parameter:
     """Words on its line beyond the values, default and range. BCI2000 ignores them."""
     legacy_encoding: bool = field(default=False, compare=False)
     """The text was stored in the Western code page, and is written back in it."""
-    context: Parameters | None = field(default=None, compare=False)
+    context: BlockTiming | None = field(default=None, compare=False)
     """The parameters that this one was looked up in, which give a bare duration its meaning."""
     missing: int = field(default=0, compare=False)
     """Values that its line left out. They are empty, and never read as numbers."""
@@ -124,7 +134,7 @@ class Parameter:
         """Return a copy with some fields changed."""
         return dataclasses.replace(self, **changes)
 
-    def within(self, context: Parameters | None) -> Parameter:
+    def within(self, context: BlockTiming | None) -> Parameter:
         """Return a copy with another `context`. Every look-up makes one, so it skips the checks."""
         copy = object.__new__(Parameter)
         vars(copy).update(vars(self), context=context)
