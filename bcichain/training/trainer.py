@@ -19,10 +19,10 @@ from bcichain.playback.options import Layers, Overrides, RunOptions, read_layers
 from bcichain.playback.settings import layered_parameters
 from bcichain.selector.layouts import LayoutSpec
 from bcichain.training.data.channel_naming import training_names
-from bcichain.training.data.diagnosis import report_repeats, report_response, report_signal, run_names
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.features import Features
-from bcichain.training.data.loading import Source, Sources, as_sources, load_epochs
+from bcichain.training.data.loading import Source, Sources, as_sources, load_epochs, report_repeats
+from bcichain.training.diagnosis import report_response, report_signal, run_names
 from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.evaluation.evidence import calibrate, expected_accuracy, score_spread, unlocked_epochs
 from bcichain.training.evaluation.metrics import evaluate

@@ -13,8 +13,8 @@ from bcichain.studies.spelling.plan import Plan
 from bcichain.studies.spelling.protocols import outer_folds
 from bcichain.studies.spelling.subjects import Subject
 from bcichain.training.data.artifacts import screen
-from bcichain.training.data.diagnosis import report_gains
 from bcichain.training.data.epochs import Epochs, channel_positions
+from bcichain.training.diagnosis import report_gains
 from bcichain.training.methods import fit_model
 
 _TRIAL_LETTERS, _TRIAL_SEQUENCES = 6, 2

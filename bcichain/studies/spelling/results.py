@@ -17,8 +17,8 @@ from bcichain.studies.spelling.plan import Plan
 from bcichain.studies.spelling.protocols import Fold, outer_folds
 from bcichain.studies.spelling.scoring import Tally, total
 from bcichain.studies.spelling.subjects import Subject
-from bcichain.training.data.diagnosis import WEAK
 from bcichain.training.data.epochs import Epochs
+from bcichain.training.diagnosis import WEAK
 from bcichain.training.evaluation.evidence import calibrate, expected_accuracy
 from bcichain.training.evaluation.metrics import written_symbol_rate
 

@@ -22,8 +22,8 @@ from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.streaming import find_onsets
 from bcichain.selector.layouts import LayoutSpec
 from bcichain.training.data.channel_naming import training_names
-from bcichain.training.data.diagnosis import report_repeats
 from bcichain.training.data.epochs import Epochs, Run, channel_positions, number_sequences, sequence_samples
+from bcichain.training.data.loading import report_repeats
 from bcichain.training.data.preprocessing import Front, read_front
 from bcichain.training.data.spelled_letters import Letter, as_recorded, find_letters, with_text
 
