@@ -24,7 +24,7 @@ from bcichain.parameters import Parameters, write_prm
 from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.streaming import source_properties
 from bcichain.training.data.epochs import channel_positions
-from bcichain.training.data.preprocessing import read_front
+from bcichain.training.data.preprocessing import plan_preprocessing
 from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.writing.chain_parameters import linear_parameters
 from bcichain.training.writing.verification import verify
@@ -102,7 +102,7 @@ def convert(
         raise ConfigurationError("Weights need a montage and a rate. Name a run that has them with --like.")
     else:
         with opened(like) as run:
-            front = read_front(run, RunOptions.read(parameters, overrides))
+            front = plan_preprocessing(run, RunOptions.read(parameters, overrides))
             source = source_properties(run, front.parameters)
             labels, rate = unique_labels(source.channel_labels), source.sampling_rate
             chosen = choose_channels(channels, labels, run.name)

@@ -18,7 +18,7 @@ from bcichain.training.evaluation.metrics import choose, sequence_evidence
 if TYPE_CHECKING:
     from bcichain.arrays import Floats
     from bcichain.training.data.epochs import Epochs
-    from bcichain.training.result import Training
+    from bcichain.training.output import Training
 
 _FEW_LETTERS = 20
 _RELIABLE = 0.7

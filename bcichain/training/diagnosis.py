@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
 from bcichain.arrays import Floats, Mask
 from bcichain.errors import BcichainError, listing, warn
-from bcichain.training.data.artifacts import screen
+from bcichain.training.data.artifacts import find_faults
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.features import Features
 from bcichain.training.methods import get_method
@@ -20,7 +19,7 @@ WEAK = 0.7  # Below this share of letters right, a speller is commonly held to b
 
 def report_signal(epochs: Epochs, features: Features, method: str) -> Features:
     """Name what the fit will leave out. Returns the settings with that settled, once for all folds."""
-    found = screen(epochs, reject=features.reject)
+    found = find_faults(epochs, reject=features.reject)
     for label, reason in found.bad_channels.items():
         warn(f"Channel {label} {reason}, and is left out. Check its electrode.")
     _report_epochs(epochs, found.broken, "hold NaN or infinity, and are left out")
@@ -43,7 +42,7 @@ def report_gains(epochs: Epochs, features: Features, method: str) -> None:
     if not (features.car or (method == "pcm" and not features.zscore)):
         return
     epochs = epochs.pick(features.channels)
-    found = screen(epochs, reject=features.reject)
+    found = find_faults(epochs, reject=features.reject)
     epochs = epochs.pick([label for label in epochs.channels if label not in found.bad_channels])
     swings = np.median(np.ptp(epochs.take(np.flatnonzero(~found.broken)[:200]).data, axis=2), axis=0)
     if swings.max() > _UNEQUAL_GAIN * swings.min():
@@ -53,20 +52,6 @@ def report_gains(epochs: Epochs, features: Features, method: str) -> None:
             f"{'the common average' if features.car else method}. Check SourceChGain, or leave that channel "
             "out."
         )
-
-
-def report_repeats(epochs: Epochs, others: Epochs, remedy: str) -> None:
-    """Warn of a run that `others` hold too, which would be trained on and tested on at once."""
-    others = others.pick(epochs.channels)
-    for own, other in product(np.unique(epochs.run_indices), np.unique(others.run_indices)):
-        a, b = epochs.runs[own], others.runs[other]
-        shared = min(a.stop - a.start, b.stop - b.start)
-        first, second = epochs.signal[:, a.start :][:, :shared], others.signal[:, b.start :][:, :shared]
-        if all(np.array_equal(x, y, equal_nan=True) for x, y in zip(first, second, strict=True)):
-            warn(
-                f"{a.name}: holds the same signal as {b.name}, so the classifier is tested on what it was "
-                f"trained on, and the figures are too good. {remedy}"
-            )
 
 
 def _report_epochs(epochs: Epochs, spoiled: Mask, what: str) -> None:

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from bcichain.errors import BcichainError, ConfigurationError, suggest
-from bcichain.training.data.artifacts import screen
+from bcichain.training.data.artifacts import find_faults
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.features import Features, balanced_averages
-from bcichain.training.estimators.fitted import EstimatorModel, Model
+from bcichain.training.estimators.fitted import EstimatorModel, LinearModel, Model
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def fit_model(
     """Fit a method to these epochs, and to nothing outside them.
 
     `features` defaults to the method's preferred settings, and `options` go to its estimator.
-    Bad channels and spoiled epochs are left out: `screen` names them.
+    Bad channels and spoiled epochs are left out: `find_faults` names them.
     """
     entry = get_method(method)
     epochs, features = _sound_part(epochs, features or entry.features)
@@ -144,13 +144,13 @@ def fit_model(
     if not entry.linear:
         return EstimatorModel(estimator, features, epochs.channels, epochs.sampling_rate, mean, scale)
     weights = np.ravel(estimator.coef_) / scale
-    return features.fold(weights, epochs, np.ravel(estimator.intercept_)[0] - weights @ mean)
+    return LinearModel.fold(weights, features, epochs, np.ravel(estimator.intercept_)[0] - weights @ mean)
 
 
 def _sound_part(epochs: Epochs, features: Features) -> tuple[Epochs, Features]:
     """The channels and epochs that are fit to train on, and the settings resolved for them."""
     epochs = epochs.pick(features.channels)
-    found = screen(epochs, reject=features.reject)
+    found = find_faults(epochs, reject=features.reject)
     epochs = epochs.pick([name for name in epochs.channels if name not in found.bad_channels])
     epochs = epochs.take(~(found.broken | (found.artefacts & features.reject)))
     targets = int(epochs.labels.sum())

@@ -22,7 +22,7 @@ from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.evaluation.metrics import Performance
 
 if TYPE_CHECKING:
-    from bcichain.training.result import Training
+    from bcichain.training.output import Training
 
 _TARGET, _OTHER = "#c0392b", "#34495e"
 _PANELS, _COLUMNS = 8, 4

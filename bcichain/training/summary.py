@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,14 +14,12 @@ from bcichain.training.data.epochs import Epochs
 from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.evaluation.metrics import Performance, pace, selections
 from bcichain.training.evaluation.stopping import Stopping
-
-if TYPE_CHECKING:
-    from bcichain.training.result import Training
+from bcichain.training.result import TrainingResult
 
 _SHOWN = 24  # letters of spelled text in a line
 
 
-def settings(training: Training) -> list[tuple[str, str]]:
+def settings(training: TrainingResult) -> list[tuple[str, str]]:
     """What was trained on and how, as pairs of a heading and a text."""
     epochs, features, model = training.epochs, training.features, training.model
     rate = epochs.sampling_rate
@@ -30,7 +28,7 @@ def settings(training: Training) -> list[tuple[str, str]]:
         f"{1000 * start / rate:.0f}-{1000 * features.samples(rate) / rate:.0f} ms",
         f"one sample in {width}" if features.subsample else f"bins of {width} sample{'s' * (width > 1)}",
     ]
-    front = epochs.runs[0].front or Parameters()
+    front = epochs.runs[0].needs or Parameters()
     for name in epochs.filters:
         is_band = name == "IIRBandpass"
         steps.append(f"{name} {front['HighPassCorner']} to {front['LowPassCorner']}" if is_band else name)
@@ -56,7 +54,7 @@ def settings(training: Training) -> list[tuple[str, str]]:
     ]
 
 
-def table(training: Training, *, test: bool = False) -> tuple[list[str], list[list[str]]]:
+def table(training: TrainingResult, *, test: bool = False) -> tuple[list[str], list[list[str]]]:
     """The headings and rows of the results by number of sequences: held out, or on the test runs."""
     source = training.test if test and training.test else training
     result, chosen = source.performance, selections(source.epochs, source.scores)
@@ -74,7 +72,7 @@ def table(training: Training, *, test: bool = False) -> tuple[list[str], list[li
     return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 
 
-def advice(training: Training) -> list[str]:
+def advice(training: TrainingResult) -> list[str]:
     """What to do with the result, the main point first."""
     result, best, rule = training.performance, training.best_sequences, training.stopping
     if not training.usable:
@@ -99,7 +97,7 @@ def advice(training: Training) -> list[str]:
     return lines + needs(training)
 
 
-def needs(training: Training) -> list[str]:
+def needs(training: TrainingResult) -> list[str]:
     """What the parameters take beyond BCI2000's P3SignalProcessing."""
     lines = []
     if not isinstance(training.model, LinearModel):
@@ -116,7 +114,7 @@ def needs(training: Training) -> list[str]:
     return lines
 
 
-def summary(training: Training) -> str:
+def summary(training: TrainingResult) -> str:
     """Settings, held-out results, any test results and advice as plain text."""
     unit = "letters" if len(training.epochs.letter_ids) > 1 else "sequences"
     lines = [f"{heading:<10}{text}" for heading, text in settings(training)]
@@ -134,7 +132,7 @@ def summary(training: Training) -> str:
     return "\n".join([*lines, "", legend, *advice(training)])
 
 
-def record(training: Training) -> dict[str, Any]:
+def record(training: TrainingResult) -> dict[str, Any]:
     """The same as plain values, for JSON."""
     test = training.test
     return {

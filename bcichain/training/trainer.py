@@ -15,13 +15,13 @@ from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, check_output
 from bcichain.filters import Filter
 from bcichain.parameters import Parameters
-from bcichain.playback.options import Layers, Overrides, RunOptions, read_layers
+from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.settings import layered_parameters
 from bcichain.selector.layouts import LayoutSpec
 from bcichain.training.data.channel_naming import training_names
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.features import Features
-from bcichain.training.data.loading import Source, Sources, as_sources, load_epochs, report_repeats
+from bcichain.training.data.loading import Source, Sources, as_sources, cut_epochs, report_repeats
 from bcichain.training.diagnosis import report_response, report_signal, run_names
 from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.evaluation.evidence import calibrate, expected_accuracy, score_spread, unlocked_epochs
@@ -34,8 +34,9 @@ from bcichain.training.evaluation.stopping import (
 )
 from bcichain.training.evaluation.validation import fold_models, splits
 from bcichain.training.methods import DEFAULT_METHOD, fit_model, get_method
+from bcichain.training.output import Training
 from bcichain.training.p300classifier import read_ini
-from bcichain.training.result import Check, Training
+from bcichain.training.result import Check
 from bcichain.training.writing.sequencing import plan_sequencing
 
 # What training writes itself, and the option that steers it.
@@ -103,19 +104,11 @@ def train(
         isinstance(sequences, int | np.integer) and 1 <= sequences <= MOST_SEQUENCES
     ):
         raise ConfigurationError(f"sequences is {sequences}. Give a whole number from 1 to {MOST_SEQUENCES}.")
-    chosen, options, plugins = entry.features, dict(options or {}), tuple(plugins)
-    read = partial(
-        load_epochs,
-        overrides=overrides,
-        layout=layout,
-        group_states=group_states,
-        bandpass=bandpass,
-        plugins=plugins,
-    )
+    chosen, options = entry.features, dict(options or {})
     notes: list[str] = []
     try:
         with collect_warnings() as notes:
-            layers = read_layers(parameters)
+            reading = RunOptions.read(parameters, overrides, None, plugins, layout, group_states)
             if isinstance(runs, Epochs):
                 if any((ini, parameters, overrides, layout, group_states, text, bandpass)):
                     raise ConfigurationError(
@@ -126,12 +119,14 @@ def train(
                 _check_overrides(overrides)
                 sources = as_sources(runs)
                 if ini is not None:
-                    chosen, stepwise, layer = _from_ini(ini, sources[0], layers, overrides)
-                    options, layers = (stepwise if entry.name == "swlda" else {}) | options, [*layers, layer]
+                    chosen, stepwise, layer = _from_ini(ini, sources[0], reading)
+                    options = (stepwise if entry.name == "swlda" else {}) | options
+                    reading = replace(reading, layers=[*reading.layers, layer])
                 chosen = _changed(chosen, features)
-                epochs = read(
+                epochs = cut_epochs(
                     sources,
-                    parameters=layers,
+                    reading,
+                    bandpass=bandpass,
                     text=text,
                     channels=chosen.channels,
                     length_ms=chosen.window_ms[1],
@@ -139,15 +134,19 @@ def train(
                 chosen = replace(chosen, channels=None)
             training = _fit(epochs, entry.name, chosen, options, sequences, target_error, folds, seed)
             if test is not None:
-                layers.append(epochs.runs[0].front or Parameters())
-                unseen = read(
-                    test, parameters=layers, channels=training.model.channels, length_ms=chosen.window_ms[1]
+                reading = replace(reading, layers=[*reading.layers, epochs.runs[0].needs or Parameters()])
+                unseen = cut_epochs(
+                    test,
+                    reading,
+                    bandpass=bandpass,
+                    channels=training.model.channels,
+                    length_ms=chosen.window_ms[1],
                 )
                 training = replace(training, test=_check(training, unseen))
     finally:
         for note in notes:
             warn(note)
-    training = replace(training, notes=tuple(notes), _plugins=plugins)
+    training = replace(training, notes=tuple(notes), _plugins=reading.plugins)
     if output is not None:
         training.write(output, force=force)
     return training
@@ -261,12 +260,12 @@ def _check_overrides(overrides: Overrides) -> None:
 
 
 def _from_ini(
-    path: StrPath, first: Source, layers: list[Parameters], overrides: Overrides
+    path: StrPath, first: Source, reading: RunOptions
 ) -> tuple[Features, dict[str, Any], Parameters]:
     """The features, the options of `swlda` and the parameters that a P300Classifier file asks for."""
     settings = read_ini(path)
     with opened(first) as recording, collect_warnings():
-        parameters = layered_parameters(recording, RunOptions.read(layers, overrides))
+        parameters = layered_parameters(recording, reading)
         names = training_names(recording, parameters)
     layer = Parameters({"OnsetExpression": settings.onset_expression} if settings.onset_expression else {})
     return (

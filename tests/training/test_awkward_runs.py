@@ -5,7 +5,7 @@ import pytest
 
 import bcichain
 from bcichain import BcichainError, BcichainWarning, Recording
-from bcichain.training.data.artifacts import screen
+from bcichain.training.data.artifacts import find_faults
 from bcichain.training.data.epochs import channel_positions, number_sequences
 from bcichain.training.data.loading import load_epochs
 from bcichain.training.evaluation.evidence import calibrate
@@ -140,4 +140,4 @@ def test_drift_in_most_channels_does_not_make_a_steady_one_dead(toy_epochs):
     def drift(signal):
         signal[1:] += np.arange(signal.shape[1])
 
-    assert screen(toy_epochs(edit=drift)).bad_channels == {}
+    assert find_faults(toy_epochs(edit=drift)).bad_channels == {}

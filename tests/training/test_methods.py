@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bcichain.errors import BcichainError, ConfigurationError
-from bcichain.training.data.artifacts import screen
+from bcichain.training.data.artifacts import find_faults
 from bcichain.training.data.features import Features
 from bcichain.training.evaluation.metrics import auc
 from bcichain.training.evaluation.validation import held_out_scores, letter_folds
@@ -57,7 +57,7 @@ def test_a_held_out_score_owes_nothing_to_its_own_letter(toy_epochs):
 @pytest.mark.parametrize(("value", "reason"), [(0, "is flat"), (3276.7, "is flat"), (np.nan, "holds NaN")])
 def test_a_dead_channel_is_named_and_left_out(toy_epochs, value, reason):
     epochs = toy_epochs(edit=lambda signal: signal[1].fill(value))
-    assert screen(epochs).bad_channels["2"].startswith(reason)
+    assert find_faults(epochs).bad_channels["2"].startswith(reason)
     model = fit_model(epochs, "blda", features=Features(car=True))
     assert model.channels == ("1", "3", "4")
     assert np.isfinite(model.score(epochs)).all()
@@ -72,20 +72,20 @@ def test_a_run_without_any_signal_is_an_error(toy_epochs):
 def test_spoiled_epochs_are_left_out(toy_epochs, value):
     epochs = toy_epochs(edit=lambda signal: signal[0, 500:505].fill(value))
     spoiled = (epochs.onsets > 420) & (epochs.onsets < 505)
-    found = screen(epochs)
+    found = find_faults(epochs)
     np.testing.assert_array_equal(found.artefacts if value == 1e6 else found.broken, spoiled)
     expected = fit_model(toy_epochs().take(~spoiled), "fld").weights
     np.testing.assert_allclose(fit_model(epochs, "fld").weights, expected, atol=1e-12)
 
 
 def test_a_channel_that_keeps_popping_goes_instead_of_its_epochs(toy_epochs):
-    found = screen(toy_epochs(edit=lambda signal: signal[2, ::400].fill(500)))
+    found = find_faults(toy_epochs(edit=lambda signal: signal[2, ::400].fill(500)))
     assert list(found.bad_channels) == ["3"]
     assert not found.artefacts.any()
 
 
 def test_channels_of_very_different_gain_are_all_good(toy_epochs):
-    found = screen(
+    found = find_faults(
         toy_epochs(edit=lambda signal: np.multiply(signal, [[1e-3], [1], [1e3], [1e5]], out=signal))
     )
     assert (found.bad_channels, found.artefacts.any(), found.large_offsets) == ({}, False, False)

@@ -8,10 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from bcichain.arrays import Floats, Integers
 from bcichain.errors import FormatError, listing
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 Shape = tuple[int, ...]
 
 SUREST = 1e-6

@@ -12,7 +12,7 @@ from bcichain.studies.spelling.grid import Candidate
 from bcichain.studies.spelling.plan import Plan
 from bcichain.studies.spelling.protocols import outer_folds
 from bcichain.studies.spelling.subjects import Subject
-from bcichain.training.data.artifacts import screen
+from bcichain.training.data.artifacts import find_faults
 from bcichain.training.data.epochs import Epochs, channel_positions
 from bcichain.training.diagnosis import report_gains
 from bcichain.training.methods import fit_model
@@ -66,7 +66,7 @@ def _load(plan: Plan, subject: Subject, sets: ChannelSets) -> Epochs:
     takes_all = subject.channels is None and None in sets
     epochs = _blamed_load(subject, plan.length_ms, None if takes_all else used)
     with subject.node.blamed():
-        for label, reason in screen(epochs).bad_channels.items():
+        for label, reason in find_faults(epochs).bad_channels.items():
             warn(f"{subject.name}: channel {label} {reason}. Fits leave it out where they find it so.")
     return epochs
 

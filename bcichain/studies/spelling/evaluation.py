@@ -16,7 +16,7 @@ from bcichain.studies.spelling.plan import Plan
 from bcichain.studies.spelling.protocols import inner_folds, outer_folds
 from bcichain.studies.spelling.scoring import Tally, tally, total
 from bcichain.studies.spelling.subjects import Subject
-from bcichain.training.data.artifacts import screen
+from bcichain.training.data.artifacts import find_faults
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.estimators.fitted import Model
 from bcichain.training.methods import fit_model, get_method
@@ -117,7 +117,7 @@ class _Evaluation:
     def rounds(self, subject: Subject, competing: bool) -> Rounds:
         # Imports and the shared extraction would count as training time of whichever candidate came first.
         get_method(self.candidate.method).make(self.candidate.options)
-        screen(self.epochs)
+        find_faults(self.epochs)
         self.candidate.features.extract(self.epochs)
         found: Rounds = {}
         for protocol in self.plan.protocols:

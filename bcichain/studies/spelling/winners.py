@@ -23,7 +23,7 @@ from bcichain.training.trainer import train
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bcichain.training.result import Training
+    from bcichain.training.output import Training
 
 _NOT_IN_NAMES = re.compile(r'[<>:"/\\|?*\0-\x1f]|^[. ]|[. ]$')
 _DEVICES = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])(\..*)?", re.IGNORECASE)

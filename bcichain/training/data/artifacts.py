@@ -23,8 +23,8 @@ FAINT, ROUGH, SMOOTH = 5.0, 1.5, 1.2
 
 
 @dataclass(frozen=True, eq=False)
-class Screening:
-    """What `screen` found.
+class SignalFaults:
+    """What `find_faults` found.
 
     Attributes
     ----------
@@ -44,7 +44,7 @@ class Screening:
     large_offsets: bool
 
 
-def screen(epochs: Epochs, *, reject: bool = True) -> Screening:
+def find_faults(epochs: Epochs, *, reject: bool = True) -> SignalFaults:
     """Judge each epoch against the rest. Without `reject`, no channel is bad for its artefacts alone."""
     if not len(epochs):
         raise BcichainError("There is no epoch to train on. Add a run with at least two letters.")
@@ -85,7 +85,7 @@ def screen(epochs: Epochs, *, reject: bool = True) -> Screening:
 
     good = [channel for channel in range(len(epochs.channels)) if channel not in reasons]
     lost: Mask = np.any(broken[:, good], axis=1)
-    return Screening(
+    return SignalFaults(
         bad_channels={epochs.channels[channel]: reasons[channel] for channel in sorted(reasons)},
         broken=lost,
         artefacts=faulty[:, good].any(axis=1) & ~lost,

@@ -7,13 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bcichain.arrays import Floats, Integers
 from bcichain.errors import ConfigurationError
-from bcichain.training.data.artifacts import screen
+from bcichain.training.data.artifacts import find_faults
 from bcichain.training.data.epochs import Epochs
-from bcichain.training.estimators.fitted import LinearModel
 
 _MAX_AVERAGED = 10_000_000
 
@@ -114,12 +112,12 @@ class Features:
     def time_map(self, sampling_rate: float) -> Floats:
         """(bins, samples): a channel's features are its samples times this, transposed."""
         bins = self.span(sampling_rate)[1]
-        return self._spread(np.eye(bins), sampling_rate)
+        return self.spread(np.eye(bins), sampling_rate)
 
     def resolve(self, epochs: Epochs) -> Features:
         """These settings, with `channels` as labels and `demean` decided for these epochs."""
         picked = epochs.pick(self.channels)
-        demean = screen(picked).large_offsets if self.demean is None else self.demean
+        demean = find_faults(picked).large_offsets if self.demean is None else self.demean
         return replace(self, channels=picked.channels, demean=demean)
 
     def extract(self, epochs: Epochs) -> Floats:
@@ -155,13 +153,6 @@ class Features:
             values = values - values.mean(axis=-2, keepdims=True)
         return values
 
-    def fold(self, weights: ArrayLike, epochs: Epochs, bias: float = 0.0) -> LinearModel:
-        """The model that scores an epoch as (channels, bins) `weights` score its features."""
-        settings = self.resolve(epochs)
-        channels, rate = epochs.pick(self.channels).channels, epochs.sampling_rate
-        per_bin = np.asarray(weights, dtype=np.float64).reshape(len(channels), self.span(rate)[1])
-        return LinearModel(settings._spread(per_bin, rate), channels, rate, float(bias), self.car)
-
     def _kernel(self, width: int) -> Floats:
         """A bin's weights on its samples: (1, width), or (2, width) where it reaches into the next bin."""
         if self.subsample:
@@ -169,7 +160,7 @@ class Features:
         kernel = np.convolve(np.ones(width), np.ones(width + 1)) if self.smooth else np.ones(width)
         return (kernel / kernel.sum()).reshape(-1, width)
 
-    def _spread(self, per_bin: Floats, sampling_rate: float) -> Floats:
+    def spread(self, per_bin: Floats, sampling_rate: float) -> Floats:
         """The transpose of `transform` in time: (rows, bins) to (rows, samples)."""
         start, width = self.span(sampling_rate)[0], self.bin_width(sampling_rate)
         if self.demean:

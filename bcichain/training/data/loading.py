@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -23,8 +24,7 @@ from bcichain.playback.streaming import find_onsets
 from bcichain.selector.layouts import LayoutSpec
 from bcichain.training.data.channel_naming import training_names
 from bcichain.training.data.epochs import Epochs, Run, channel_positions, number_sequences, sequence_samples
-from bcichain.training.data.loading import report_repeats
-from bcichain.training.data.preprocessing import Front, read_front
+from bcichain.training.data.preprocessing import Preprocessing, plan_preprocessing
 from bcichain.training.data.spelled_letters import Letter, as_recorded, find_letters, with_text
 
 Source = StrPath | Recording
@@ -91,9 +91,9 @@ def cut_epochs(
     parts: list[Epochs] = []
     for number, source in enumerate(runs):
         with opened(source) as recording:
-            front = read_front(recording, options, bandpass)
-            labels = _matching_channels(recording, front, channels, parts[0] if parts else None)
-            letters = find_letters(recording, front.parameters, options.layout)
+            steps = plan_preprocessing(recording, options, bandpass)
+            labels = _matching_channels(recording, steps, channels, parts[0] if parts else None)
+            letters = find_letters(recording, steps.parameters, options.layout)
             if letters[-1].trial.end is None:
                 warn(
                     f"{recording.name}: the run was stopped during letter {len(letters)}, of which only "
@@ -109,25 +109,39 @@ def cut_epochs(
                         "Give one symbol for each letter that was flashed."
                     )
             else:
-                letters = as_recorded(letters, recording, front.parameters)
+                letters = as_recorded(letters, recording, steps.parameters)
             kept = source if isinstance(source, Recording) else Path(source).absolute()
-            parts.append(_cut(recording, kept, front, letters, labels, length_ms))
+            parts.append(_cut(recording, kept, steps, letters, labels, length_ms))
         for part in parts[:-1]:
             report_repeats(parts[-1], part, "Give each run once.")
     return _concatenate(parts)
 
 
+def report_repeats(epochs: Epochs, others: Epochs, remedy: str) -> None:
+    """Warn of a run that `others` hold too, which would be trained on and tested on at once."""
+    others = others.pick(epochs.channels)
+    for own, other in product(np.unique(epochs.run_indices), np.unique(others.run_indices)):
+        a, b = epochs.runs[own], others.runs[other]
+        shared = min(a.stop - a.start, b.stop - b.start)
+        first, second = epochs.signal[:, a.start :][:, :shared], others.signal[:, b.start :][:, :shared]
+        if all(np.array_equal(x, y, equal_nan=True) for x, y in zip(first, second, strict=True)):
+            warn(
+                f"{a.name}: holds the same signal as {b.name}, so the classifier is tested on what it was "
+                f"trained on, and the figures are too good. {remedy}"
+            )
+
+
 def _matching_channels(
-    recording: Recording, front: Front, wanted: Sequence[str | int] | None, first: Epochs | None
+    recording: Recording, steps: Preprocessing, wanted: Sequence[str | int] | None, first: Epochs | None
 ) -> tuple[str, ...]:
     """The labels to read from a run, once it is known to match the first."""
-    labels = training_names(recording, front.parameters)
+    labels = training_names(recording, steps.parameters)
     if first is None:
         try:
             return labels if wanted is None else tuple(labels[i] for i in channel_positions(wanted, labels))
         except ConfigurationError as error:
             raise ConfigurationError(f"{recording.name}: {error}") from None
-    other, rate = first.runs[0], front.parameters.sampling_rate
+    other, rate = first.runs[0], steps.parameters.sampling_rate
     if not math.isclose(rate, first.sampling_rate, rel_tol=1e-9):
         raise ConfigurationError(
             f"{recording.name}: was recorded at {rate:g} Hz, but {other.name} at {first.sampling_rate:g} Hz. "
@@ -141,16 +155,16 @@ def _matching_channels(
             f"{recording.name}: has another montage than {other.name}: the channels {listing(labels)}, "
             f"against {listing(first.channels)}. Train on runs of one montage{choice}."
         )
-    if front.filters != first.filters:
+    if steps.filters != first.filters:
         raise ConfigurationError(
-            f"{recording.name}: its chain has other filters ({listing(front.filters)}) than that of "
+            f"{recording.name}: its chain has other filters ({listing(steps.filters)}) than that of "
             f"{other.name} ({listing(first.filters)}). Name the chain to train for with --set "
             "FilterChain=..."
         )
-    for name, value in (other.front or Parameters()).items():
-        if name in front.needs and front.needs[name].values != value.values:
+    for name, value in (other.needs or Parameters()).items():
+        if name in steps.needs and steps.needs[name].values != value.values:
             raise ConfigurationError(
-                f"{recording.name}: has {name}= {front.needs[name]}, but {other.name} has {value}. "
+                f"{recording.name}: has {name}= {steps.needs[name]}, but {other.name} has {value}. "
                 f"Give the value to train for with --set {name}=..."
             )
     return first.channels
@@ -159,13 +173,13 @@ def _matching_channels(
 def _cut(
     recording: Recording,
     source: Path | Recording,
-    front: Front,
+    steps: Preprocessing,
     letters: list[Letter],
     labels: tuple[str, ...],
     length_ms: float,
 ) -> Epochs:
     """The epochs of one run."""
-    name, rate = recording.name, front.parameters.sampling_rate
+    name, rate = recording.name, steps.parameters.sampling_rate
     most = limits.BLOCK_VALUES // len(labels)
     if not 0 < length_ms * rate / 1000 <= most:
         raise ConfigurationError(
@@ -175,7 +189,7 @@ def _cut(
         raise BcichainError(
             f"{name}: was stopped before its first letter had a whole sequence. Leave it out."
         )
-    length, signal = math.ceil(length_ms * rate / 1000 - 1e-9), front.signal(recording, labels)
+    length, signal = math.ceil(length_ms * rate / 1000 - 1e-9), steps.signal(recording, labels)
     # A target is a place in the list of all menus that the run showed.
     menus = list(dict.fromkeys(letter.menu for letter in letters))
     firsts = dict(zip(menus, np.cumsum([0, *map(len, menus)]).tolist(), strict=False))
@@ -192,7 +206,7 @@ def _cut(
     sequences = number_sequences(codes, numbers, flashed)
 
     # An onset may lag its flash, as a photodiode's does, but it must belong to a flash that is kept.
-    onsets = _onsets(recording, front)
+    onsets = _onsets(recording, steps)
     flash = np.searchsorted(flashes, onsets, "right") - 1
     step = float(np.median(np.diff(flashes))) if len(flashes) > 1 else length
     usable = (flash >= 0) & (onsets - flashes[flash] < 2 * step) & (onsets + length <= signal.shape[1])
@@ -200,12 +214,12 @@ def _cut(
     if not usable.any():
         raise BcichainError(
             f"{name}: holds no whole sequence of epochs of {length_ms:g} ms that start where OnsetExpression "
-            f"({front.needs['OnsetExpression']}) becomes true. Check that, or shorten the window."
+            f"({steps.needs['OnsetExpression']}) becomes true. Check that, or shorten the window."
         )
     onsets, flash = onsets[usable], flash[usable]
 
     gaps = np.diff(flashes)[np.diff(numbers) > 0]
-    pause = max(float(np.median(gaps)) - step, 0) / rate if len(gaps) else _stated_pause(front.parameters)
+    pause = max(float(np.median(gaps)) - step, 0) / rate if len(gaps) else _stated_pause(steps.parameters)
     run = Run(
         name=name,
         start=0,
@@ -215,23 +229,23 @@ def _cut(
         pause_seconds=pause,
         columns=menus[0].columns if len(menus) == 1 else 0,
         source=source,
-        parameters=front.parameters,
-        front=front.needs,
+        parameters=steps.parameters,
+        needs=steps.needs,
     )
     return Epochs(
         signal, rate, labels, length, onsets, codes[flash], numbers[flash], sequences[flash],
-        np.zeros_like(onsets), flashed[flash], attended[flash], (run,), front.filters,
+        np.zeros_like(onsets), flashed[flash], attended[flash], (run,), steps.filters,
     )  # fmt: skip
 
 
-def _onsets(recording: Recording, front: Front) -> Integers:
-    expression = front.needs["OnsetExpression"]
+def _onsets(recording: Recording, steps: Preprocessing) -> Integers:
+    expression = steps.needs["OnsetExpression"]
     if "StimulusBegin" in expression.value and "StimulusBegin" not in recording.states:
         raise ConfigurationError(
             f"{recording.name}: has no state StimulusBegin, which OnsetExpression ({expression}) reads. "
             'To start epochs by the code alone, pass --set "OnsetExpression=StimulusCode>0".'
         )
-    return find_onsets(recording, front.parameters)[0]
+    return find_onsets(recording, steps.parameters)[0]
 
 
 def _in_whole_sequences(letters: Integers, sequences: Integers, usable: Mask) -> Mask:

@@ -1,4 +1,4 @@
-"""The front of the chain: all that a stored signal goes through before epochs are cut from it."""
+"""All that a stored signal goes through before epochs are cut from it."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _FACTS = ("ChannelNames", "SourceChGain", "SourceChOffset", "SampleBlockSize", "
 
 
 @dataclass(frozen=True)
-class Front:
+class Preprocessing:
     """How one recording is read.
 
     `parameters` is its header under the user's layers. `filters` names those that run between the spatial
@@ -56,9 +56,9 @@ class Front:
         return signal
 
 
-def read_front(
+def plan_preprocessing(
     recording: Recording, options: RunOptions, bandpass: tuple[float, float] | None = None
-) -> Front:
+) -> Preprocessing:
     """Lay the user's parameters over the header, and keep the filters that they put ahead of the epochs."""
     plugins = options.plugins
     if bandpass is not None:
@@ -99,7 +99,7 @@ def read_front(
             is_changed = name in parameters and name != "SampleBlockSize"
         if is_changed:
             needs.add(parameters[name].replace(path=""))
-    return Front(parameters, tuple(front.names[1:]), needs, plugins)
+    return Preprocessing(parameters, tuple(front.names[1:]), needs, plugins)
 
 
 def _extra_filters(parameters: Parameters) -> tuple[list[str], list[str]]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bcichain.arrays import Floats
-from bcichain.training.data.artifacts import screen
+from bcichain.training.data.artifacts import find_faults
 from bcichain.training.data.epochs import Epochs
 
 
@@ -25,7 +25,7 @@ class Responses:
 
 def mean_responses(epochs: Epochs) -> Responses:
     """Average the epochs that have no artefact. Bad channels come out as 0."""
-    found = screen(epochs)
+    found = find_faults(epochs)
     epochs = epochs.take(~(found.broken | found.artefacts))
     good = np.array([name not in found.bad_channels for name in epochs.channels])
     origin = epochs.signal[:, epochs.onsets[0], None]  # keeps a DC offset out of the squares

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bcichain.arrays import Floats
 from bcichain.errors import ConfigurationError
 from bcichain.training.data.epochs import Epochs
-
-if TYPE_CHECKING:
-    from bcichain.training.data.features import Features
+from bcichain.training.data.features import Features
 
 _SUREST = 1e-6  # probabilities of exactly 0 or 1 would make a sum of scores infinite
 
@@ -56,6 +55,13 @@ class LinearModel:
     sampling_rate: float
     bias: float = 0.0
     car: bool = False
+
+    @classmethod
+    def fold(cls, weights: ArrayLike, features: Features, epochs: Epochs, bias: float = 0.0) -> LinearModel:
+        """The model that scores an epoch as (channels, bins) `weights` score its features."""
+        channels, rate = epochs.pick(features.channels).channels, epochs.sampling_rate
+        per_bin = np.asarray(weights, dtype=np.float64).reshape(len(channels), features.span(rate)[1])
+        return cls(features.resolve(epochs).spread(per_bin, rate), channels, rate, float(bias), features.car)
 
     @property
     def samples(self) -> int:

@@ -93,7 +93,7 @@ class MatchedLDA(LinearDiscriminant):
                 vectors, labels, features.average, features.average_count, self.random_state
             )
         timed.fit(vectors, labels)
-        return features.fold(timed.coef_, epochs, timed.intercept_[0])
+        return LinearModel.fold(timed.coef_, features, epochs, timed.intercept_[0])
 
     def _solve(self, X: Floats, y: Floats) -> tuple[Floats, float]:
         epochs = as_epochs(X, self.n_channels)

@@ -15,9 +15,9 @@ from bcichain.parameters import Parameters
 from bcichain.parameters.grammar import format_lines, parse_lines
 from bcichain.playback.options import RunOptions
 from bcichain.playback.streaming import find_onsets, play, source_properties
-from bcichain.training.data.artifacts import screen
+from bcichain.training.data.artifacts import find_faults
 from bcichain.training.data.epochs import Epochs
-from bcichain.training.data.preprocessing import read_front
+from bcichain.training.data.preprocessing import plan_preprocessing
 from bcichain.training.estimators.fitted import LinearModel, Model
 
 _TOLERANCE = 1e-6
@@ -54,7 +54,7 @@ def verify(
     due = np.isfinite(expected) & (ends < recording.n_samples // size) & (np.bincount(ends)[ends] == 1)
     if not isinstance(model, LinearModel):
         # ModelClassifier takes an epoch of zeros for no epoch, and a huge one leaves a logarithm to rounding.
-        due &= ~screen(epochs.pick(model.channels), reject=False).artefacts
+        due &= ~find_faults(epochs.pick(model.channels), reject=False).artefacts
     found = _at(ends[due], reports.blocks, reports.scores)
     errors = np.abs(found - expected[due])
     sizes = np.abs(expected[due])
@@ -91,11 +91,11 @@ def _probe(model: Model, like: Recording, parameters: Parameters) -> tuple[Recor
         channel_names=source.channel_labels,
         block_size=size,
     )
-    front = read_front(recording, RunOptions())
+    steps = plan_preprocessing(recording, RunOptions())
     onsets = find_onsets(recording)[0]
     zeros = np.zeros_like(onsets)
     epochs = Epochs.from_arrays(
-        front.signal(recording, model.channels),
+        steps.signal(recording, model.channels),
         *(onsets, zeros + 1, zeros, zeros, [[True]]),
         sampling_rate=source.sampling_rate,
         length=model.samples,

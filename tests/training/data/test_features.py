@@ -5,6 +5,7 @@ import pytest
 
 from bcichain.errors import ConfigurationError
 from bcichain.training.data.features import Features, balanced_averages
+from bcichain.training.estimators.fitted import LinearModel
 
 
 def test_bins_are_means_of_whole_runs_of_samples(toy_epochs):
@@ -58,7 +59,9 @@ def test_folded_weights_score_samples_as_the_weights_score_features(
     values = features.extract(epochs)
     weights = np.random.default_rng(0).normal(size=values.shape[1:])
     expected = np.einsum("ecb,cb->e", values, weights) + 3
-    np.testing.assert_allclose(features.fold(weights, epochs, 3).score(epochs), expected, atol=1e-10)
+    np.testing.assert_allclose(
+        LinearModel.fold(weights, features, epochs, 3).score(epochs), expected, atol=1e-10
+    )
     if not car:
         mapped = epochs.data[:, [3, 0, 1], :69] @ features.time_map(100).T
         np.testing.assert_allclose(mapped, values, atol=1e-12)
