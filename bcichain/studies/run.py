@@ -77,7 +77,7 @@ def study(
     if output is not None:
         check_folder(output)
     engine = Engine(jobs=jobs, scheduler=scheduler, progress=progress)
-    module = importlib.import_module(f"{__package__}.{'trials' if root.has('pipelines') else 'spelling'}")
+    module = importlib.import_module(f"{__package__}.{'trials' if root.has('pipelines') else 'spelling'}.run")
     result: Study = module.run(root, Request(engine=engine, data=data, seed=seed, write_prm=write_prm))
     if output is not None:
         result.write(output)

@@ -227,7 +227,7 @@ def test_parameters_that_name_no_chain_or_spectral_estimator_run_the_ar_chain(tr
 def test_check_scores_the_trials_and_warns_of_a_cursor_that_goes_the_wrong_way(training):
     good, swapped = (check(training.parameters, like=simulated(1, codes=codes)) for codes in ((1, 2), (2, 1)))
     assert (good.errors, good.warnings, dict(good.facts)["Replay"]) == ((), (), "12 of 12 trials right")
-    assert "only 0 of its 12 trials" in swapped.warnings[0]
+    assert "none of its 12 trials" in swapped.warnings[0]
 
 
 def test_the_file_switches_spectral_estimator_from_fft_to_ar():
