@@ -24,7 +24,7 @@ from bcichain.training.data.features import Features
 from bcichain.training.data.loading import Source, Sources, as_sources, cut_epochs, report_repeats
 from bcichain.training.diagnosis import report_response, report_signal, run_names
 from bcichain.training.estimators.fitted import LinearModel
-from bcichain.training.evaluation.evidence import calibrate, expected_accuracy, score_spread, unlocked_epochs
+from bcichain.training.evaluation.evidence import expected_accuracy, fit_scale, score_spread, unlocked_epochs
 from bcichain.training.evaluation.metrics import evaluate
 from bcichain.training.evaluation.stopping import (
     MOST_SEQUENCES,
@@ -182,23 +182,21 @@ def _fit(
         for held, partial_model in fold_models(epochs, fit, folds):
             scores[held] = partial_model.score(epochs.take(held))
             spreads.append(score_spread(partial_model, probes))
-    calibration = calibrate(epochs, scores)
+    scale = fit_scale(epochs, scores)
     # More letters can make a method's scores larger or smaller, but the gain is for the folds' size.
     usual, own = float(np.sqrt(np.mean(np.square(spreads)))), score_spread(model, probes)
-    gain = calibration.gain * (usual / own if usual and own else 1.0)
-    scores = scores * calibration.gain + calibration.offset
+    gain = scale.gain * (usual / own if usual and own else 1.0)
+    scores = scores * scale.gain + scale.offset
     performance = evaluate(epochs, scores)
-    expected = expected_accuracy(epochs, calibration.separation, len(performance.accuracy), seed)
-    report_response(
-        epochs, performance.auc, expected, usable=calibration.usable, needed=target_error is not None
-    )
+    expected = expected_accuracy(epochs, scale.separation, len(performance.accuracy), seed)
+    report_response(epochs, performance.auc, expected, usable=scale.usable, needed=target_error is not None)
     stopping = None
     if target_error is not None:
         stopping = plan_stopping(
             epochs,
-            calibration.separation,
+            scale.separation,
             target_error,
-            doubt=calibration.doubt,
+            doubt=scale.doubt,
             sequences=sequences,
             seed=seed,
         )
@@ -210,12 +208,12 @@ def _fit(
         features=replace(features, channels=model.channels),
         options=options,
         epochs=epochs,
-        model=model.scaled(gain, calibration.offset),
+        model=model.scaled(gain, scale.offset),
         scores=scores,
         folds=folds,
         performance=performance,
         expected=expected,
-        usable=calibration.usable,
+        usable=scale.usable,
         sequences=sequences,
         stopping=stopping,
         notes=(),

@@ -8,7 +8,7 @@ from bcichain import BcichainError, BcichainWarning, Recording
 from bcichain.training.data.artifacts import find_faults
 from bcichain.training.data.epochs import channel_positions, number_sequences
 from bcichain.training.data.loading import load_epochs
-from bcichain.training.evaluation.evidence import calibrate
+from bcichain.training.evaluation.evidence import fit_scale
 from bcichain.training.evaluation.validation import splits
 from bcichain.training.writing.chain_parameters import linear_parameters
 from bcichain.training.writing.verification import verify
@@ -34,7 +34,7 @@ def test_the_scale_holds_for_a_method_whose_scores_grow_with_the_letters():
     for seed in range(3):
         training = bcichain.train(bcichain.simulate("GO", seed=seed, **pace), method="lsvm")
         # A Gaussian log-likelihood ratio has the separation as its standard deviation.
-        separation = calibrate(training.epochs, training.scores).separation
+        separation = fit_scale(training.epochs, training.scores).separation
         assert training.model.score(unseen)[unseen.labels == 0].std() == pytest.approx(separation, rel=0.15)
 
 

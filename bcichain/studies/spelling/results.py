@@ -19,7 +19,7 @@ from bcichain.studies.spelling.scoring import Tally, total
 from bcichain.studies.spelling.subjects import Subject
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.diagnosis import WEAK
-from bcichain.training.evaluation.evidence import calibrate, expected_accuracy
+from bcichain.training.evaluation.evidence import expected_accuracy, fit_scale
 from bcichain.training.evaluation.metrics import written_symbol_rate
 
 # Test letters contradict the expected accuracy if they are both this unlikely and this far below it.
@@ -135,10 +135,10 @@ class Results:
         scored = np.isfinite(scores)
         expected, usable = np.full(tested.sequences, 1 / tested.targets), False
         if len(np.unique(outline.labels[scored])) == 2:
-            calibration = calibrate(outline.take(scored), scores[scored])
-            usable = calibration.usable
+            scale = fit_scale(outline.take(scored), scores[scored])
+            usable = scale.usable
             expected = expected_accuracy(
-                outline.take(scored), calibration.separation, tested.sequences, self.plan.seed
+                outline.take(scored), scale.separation, tested.sequences, self.plan.seed
             )
         if any(self.plan.candidates[index].averages_as_tested for index in choice.by_fold):
             expected = tested.accuracy  # the scores are those of the model for one sequence only

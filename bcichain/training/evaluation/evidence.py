@@ -22,7 +22,7 @@ _PROBES = 400
 
 
 @dataclass(frozen=True)
-class Calibration:
+class ScoreScale:
     """``gain * score + offset`` is the log-likelihood ratio of target to non-target.
 
     `separation` is the distance between the classes in standard deviations (d'). `doubt` is the
@@ -37,7 +37,7 @@ class Calibration:
     usable: bool
 
 
-def calibrate(epochs: Epochs, scores: Floats) -> Calibration:
+def fit_scale(epochs: Epochs, scores: Floats) -> ScoreScale:
     """Fit two Gaussians of equal variance to (epochs,) held-out scores.
 
     Only differences within a letter decide a selection, so each letter's own level is taken out. A wild
@@ -61,7 +61,7 @@ def calibrate(epochs: Epochs, scores: Floats) -> Calibration:
     error = np.sqrt((len(values) + 1) / (12 * target.sum() * (~target).sum()))
     # With a handful of targets no ranking is significant, though a test signal's response may be plain.
     is_plain = separation * np.sqrt(target.sum() * (~target).mean()) > 2 * _SIGNIFICANT
-    return Calibration(
+    return ScoreScale(
         gain=float(gain),
         offset=float(-gain * (level.mean() + (high + low) / 2)),
         separation=float(separation),

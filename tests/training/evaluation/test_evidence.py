@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 from bcichain.errors import BcichainError
 from bcichain.training.estimators.fitted import LinearModel
-from bcichain.training.evaluation.evidence import calibrate, expected_accuracy, score_spread, unlocked_epochs
+from bcichain.training.evaluation.evidence import expected_accuracy, fit_scale, score_spread, unlocked_epochs
 from bcichain.training.evaluation.stopping import Stopping, measure_stopping, plan_stopping
 
 
@@ -16,9 +16,9 @@ def ratios(epochs, separation, seed=0):
     return separation**2 * (epochs.labels - 0.5) + separation * noise
 
 
-def test_calibration_recovers_log_likelihood_ratios_from_any_scale(toy_epochs):
+def test_the_scale_recovers_log_likelihood_ratios_from_any_scale(toy_epochs):
     epochs = toy_epochs(letters=60, channels=1)
-    found = calibrate(epochs, 0.02 * ratios(epochs, 1.5) + 1)
+    found = fit_scale(epochs, 0.02 * ratios(epochs, 1.5) + 1)
     assert (found.gain, found.offset, found.separation) == pytest.approx((50, -50, 1.5), rel=0.06)
     assert found.usable
 
@@ -28,21 +28,21 @@ def test_drift_between_letters_and_a_wild_score_hardly_move_the_gain(toy_epochs)
     scores = ratios(epochs, 1.5)
     spoiled = scores + 100 * epochs.letters
     spoiled[[5, 9]] = 1e9, np.nan
-    assert calibrate(epochs, spoiled).gain == pytest.approx(calibrate(epochs, scores).gain, rel=0.04)
+    assert fit_scale(epochs, spoiled).gain == pytest.approx(fit_scale(epochs, scores).gain, rel=0.04)
 
 
 def test_noise_is_not_usable_and_keeps_a_positive_gain(toy_epochs):
     epochs = toy_epochs(channels=1)
     for seed in range(10):
-        found = calibrate(epochs, np.random.default_rng(seed).normal(size=len(epochs)))
+        found = fit_scale(epochs, np.random.default_rng(seed).normal(size=len(epochs)))
         assert not found.usable
         assert found.gain > 0
 
 
 def test_a_plain_response_is_usable_from_a_handful_of_targets(toy_epochs):
     epochs = toy_epochs(letters=2, sequences=1)
-    assert calibrate(epochs, ratios(epochs, 8)).usable
-    assert not calibrate(epochs, ratios(epochs, 1)).usable
+    assert fit_scale(epochs, ratios(epochs, 8)).usable
+    assert not fit_scale(epochs, ratios(epochs, 1)).usable
 
 
 def test_expected_accuracy_is_the_chance_that_the_right_row_and_column_win(toy_epochs):
@@ -80,10 +80,10 @@ def test_a_target_out_of_reach_is_an_error(toy_epochs):
 def test_doubt_is_the_error_of_the_separation_and_the_spread_between_letters(toy_epochs):
     epochs = toy_epochs(letters=100, channels=1)
     steady = ratios(epochs, 1.5) / 1.5
-    assert calibrate(epochs.of_letters([0]), steady[:96]).doubt == pytest.approx(math.sqrt(1 / 16 + 1 / 80))
-    assert calibrate(epochs, steady).doubt < 0.15
+    assert fit_scale(epochs.of_letters([0]), steady[:96]).doubt == pytest.approx(math.sqrt(1 / 16 + 1 / 80))
+    assert fit_scale(epochs, steady).doubt < 0.15
     lapses = np.where(epochs.letters % 2, 0.5, -0.5) * epochs.labels
-    assert calibrate(epochs, steady + lapses).doubt == pytest.approx(0.5, abs=0.1)
+    assert fit_scale(epochs, steady + lapses).doubt == pytest.approx(0.5, abs=0.1)
 
 
 def test_a_rule_holds_its_error_for_a_user_whose_attention_varies(toy_epochs):
