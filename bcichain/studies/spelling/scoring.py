@@ -13,7 +13,14 @@ import numpy as np
 
 from bcichain.arrays import Floats
 from bcichain.training.data.epochs import Epochs
-from bcichain.training.evaluation.metrics import auc, bit_rate, choose, sequence_evidence, written_symbol_rate
+from bcichain.training.evaluation.metrics import (
+    auc,
+    bit_rate,
+    choices,
+    choose,
+    sequence_evidence,
+    written_symbol_rate,
+)
 
 MEASURES = {
     "auc": "AUC",
@@ -145,7 +152,7 @@ def tally(
             picks[index, attended, target if target < len(targets) else -1] += chosen[target]
     area = auc(epochs.labels, scores[0])
     flashes = 0 if math.isnan(area) else len(epochs)
-    lit = int(epochs.flashed.any(axis=0).sum())
+    lit = round(choices(epochs))
     return Tally(*sums, area=area * flashes if flashes else 0.0, flashes=flashes, picks=picks, targets=lit)  # type: ignore[misc]
 
 

@@ -72,7 +72,16 @@ def _tally(evidence: Floats, epochs: Epochs) -> tuple[Floats, Integers]:
     return right[letters > 0].astype(np.float64), letters[letters > 0]
 
 
-def bits_per_selection(accuracy: ArrayLike, targets: int) -> Floats:
+def choices(epochs: Epochs) -> float:
+    """How many targets a selection is made among: those of the letter's own menu.
+
+    Menus of different sizes give their geometric mean over the letters, which keeps the mean bits.
+    """
+    sizes = [epochs.flashed[epochs.letters == letter].any(axis=0).sum() for letter in epochs.letter_ids]
+    return round(float(np.exp(np.log(sizes).mean())), 9)
+
+
+def bits_per_selection(accuracy: ArrayLike, targets: float) -> Floats:
     """Wolpaw's bits in one selection among `targets`; 0 at or below chance."""
     right = np.clip(np.asarray(accuracy, dtype=np.float64), 1 / targets, 1.0)
     wrong = 1 - right
@@ -81,12 +90,12 @@ def bits_per_selection(accuracy: ArrayLike, targets: int) -> Floats:
     return np.where(right <= 1 / targets, 0.0, bits)
 
 
-def bit_rate(accuracy: ArrayLike, targets: int, seconds: ArrayLike) -> Floats:
+def bit_rate(accuracy: ArrayLike, targets: float, seconds: ArrayLike) -> Floats:
     """Bits a minute, where a selection takes `seconds`."""
     return bits_per_selection(accuracy, targets) * 60 / np.asarray(seconds, dtype=np.float64)
 
 
-def written_symbol_rate(accuracy: ArrayLike, targets: int, seconds: ArrayLike) -> Floats:
+def written_symbol_rate(accuracy: ArrayLike, targets: float, seconds: ArrayLike) -> Floats:
     """Right symbols a minute, once errors are corrected (Aloise et al. 2012, after Furdea)."""
     symbols = bits_per_selection(accuracy, targets) / np.log2(max(targets, 2))
     return np.maximum(2 * symbols - 1, 0) * 60 / np.asarray(seconds, dtype=np.float64)
@@ -109,7 +118,7 @@ class Performance:
     bit_rate, symbol_rate
         Bits, and written symbols, a minute.
     targets
-        How many there are to choose from.
+        How many there are to choose from in one selection.
     """
 
     auc: float
@@ -134,7 +143,7 @@ def evaluate(epochs: Epochs, scores: ArrayLike) -> Performance:
     alone, judged = _tally(evidence, epochs)
     sequence, pause = pace(epochs)
     seconds = np.arange(1, len(right) + 1) * sequence + pause
-    accuracy, targets = right / letters, int(epochs.flashed.any(axis=0).sum())
+    accuracy, targets = right / letters, choices(epochs)
     return Performance(
         auc=auc(epochs.labels, scores),
         single_sequence=float(alone.sum() / judged.sum()),
@@ -143,7 +152,7 @@ def evaluate(epochs: Epochs, scores: ArrayLike) -> Performance:
         seconds=seconds,
         bit_rate=bit_rate(accuracy, targets, seconds),
         symbol_rate=written_symbol_rate(accuracy, targets, seconds),
-        targets=targets,
+        targets=round(targets),
     )
 
 

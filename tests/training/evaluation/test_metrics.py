@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
@@ -55,3 +57,13 @@ def test_rates_follow_wolpaw_and_furdea():
     )
     assert metrics.bit_rate(0.9, 36, 20) == pytest.approx(12.564, abs=1e-3)
     np.testing.assert_allclose(metrics.written_symbol_rate([1, 0.9, 0.6], 36, 20), [3, 1.8604, 0], atol=1e-4)
+
+
+@pytest.mark.parametrize(("second", "bits"), [(36, np.log2(36)), (6, np.log2(36 * 6) / 2)])
+def test_a_selection_carries_the_bits_of_its_own_menu(toy_epochs, second, bits):
+    epochs = toy_epochs(letters=2)
+    later = epochs.letters == 1
+    flashed = np.hstack([epochs.flashed & ~later[:, None], epochs.flashed[:, :second] & later[:, None]])
+    epochs = replace(epochs, flashed=flashed, attended=np.where(later, 36, epochs.attended))
+    result = metrics.evaluate(epochs, epochs.labels)
+    assert result.bit_rate[0] == pytest.approx(bits * 60 / (2.4 + 4))
