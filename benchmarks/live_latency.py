@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import bcichain
-from bcichain.online.stand_in_operator import Double, block_bytes
+from bcichain.online.stand_in_operator import StandInOperator, block_bytes
 
 SAMPLE = Path(__file__).resolve().parents[2] / "shared/reference/inputs/eeg3_1.dat"
 
@@ -53,14 +53,14 @@ def resident_megabytes(pid: int) -> float:
 
 def measure(recording: bcichain.Recording, count: int | None = None) -> tuple[np.ndarray, list[float]]:
     """Return each block's milliseconds, and the module's memory after a tenth of the run and at its end."""
-    with Double("--local") as double:
-        double.set_config(recording)
-        blocks = [block_bytes(*block) for block in double.blocks()]
+    with StandInOperator("--local") as stand_in:
+        stand_in.set_config(recording)
+        blocks = [block_bytes(*block) for block in stand_in.blocks()]
         times, memory = np.empty(count or len(blocks)), []
         for number, data in enumerate(islice(cycle(blocks), len(times))):
-            times[number] = 1000 * double.exchange(data)[2]
+            times[number] = 1000 * stand_in.exchange(data)[2]
             if number in (len(times) // 10, len(times) - 1):
-                memory.append(resident_megabytes(double.process.pid))
+                memory.append(resident_megabytes(stand_in.process.pid))
     return times, memory
 
 

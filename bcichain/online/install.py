@@ -16,9 +16,9 @@ from bcichain import limits
 from bcichain.errors import BcichainError, ConfigurationError, FormatError, warn
 from bcichain.files import StrPath, atomic_write, open_to_read, read_text, write_text
 from bcichain.filters.plugins import load_plugins
-from bcichain.filters.registry import FILTER_CHAIN, P300_CHAIN
-from bcichain.online.offered_filters import Catalogue
-from bcichain.online.scripts import SENSORIMOTOR_CHAIN, shell_launcher, speller_script, swap_module
+from bcichain.filters.registry import AR_CHAIN, FILTER_CHAIN, P300_CHAIN
+from bcichain.online.offered_filters import OfferedFilters
+from bcichain.online.scripts import shell_launcher, speller_script, swap_module
 from bcichain.parameters.grammar import format_lines
 
 RECORD = "batch/bcichain-install.json"
@@ -29,7 +29,7 @@ _INSIDE = re.compile(r"(batch|parms)(/(?!\.\.?(/|$))[^/\\:\0]+)*")
 _FRAGMENTS = {
     "P300Chain": P300_CHAIN,
     "P300BandpassChain": ("IIRBandpass", *P300_CHAIN),
-    "SensorimotorChain": SENSORIMOTOR_CHAIN,
+    "SensorimotorChain": AR_CHAIN,
 }
 
 
@@ -54,7 +54,7 @@ def install(
     Everything is checked before the first file is written, and no existing file is changed.
     """
     root = _root(folder)
-    Catalogue(chain, load_plugins(plugin_files)).parameters()
+    OfferedFilters(chain, load_plugins(plugin_files)).parameters()
     plugins = [os.path.abspath(file) for file in plugin_files]
     files: dict[str, bytes] = {}
     for path, text in _originals(root, scripts):

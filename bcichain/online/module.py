@@ -13,41 +13,34 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bcichain import limits
+from bcichain.arrays import Floats
 from bcichain.bci2000_io import StateDefinition
 from bcichain.bci2000_io import messages as wire
-from bcichain.errors import BcichainError, ConfigurationError, FormatError, collect_warnings, listing, warn
+from bcichain.errors import BcichainError, ConfigurationError, FormatError, collect_warnings, listing
 from bcichain.files import StrPath
 from bcichain.filters.plugins import load_plugins
 from bcichain.online.connection import LOOPBACK, Address, Connection, PeerGone, listen
-from bcichain.online.offered_filters import Catalogue
+from bcichain.online.offered_filters import OfferedFilters
+from bcichain.online.operator_link import (
+    CONFIGURATION_ERROR,
+    INITIALIZED,
+    PROTOCOL,
+    RUN_ERROR,
+    RUNNING,
+    SUSPENDED,
+    OperatorLink,
+    parameter_lines,
+)
 from bcichain.online.processor import Processor
 from bcichain.online.properties import read_properties, write_properties
-from bcichain.parameters import Parameter, Parameters, format_parameter, parse_parameter
-from bcichain.parameters.escapes import text_bytes
+from bcichain.parameters import Parameter, Parameters, parse_parameter
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-PROTOCOL = wire.Version(2, 1)
-"""An Operator shuts down on a version newer than its own, and from 2.2 on a source uses shared memory."""
-
-LOG, INITIALIZED, RUNNING, SUSPENDED, WARNING, CONFIGURATION_ERROR, RUN_ERROR = (
-    100,
-    201,
-    205,
-    206,
-    301,
-    408,
-    409,
-)
-
-_END_OF_PARAMETER, _END_OF_STATE = wire.Command("EndOfParameter"), wire.Command("EndOfState")
-_VISIBLE = 27
-_MOST_WARNINGS = 20
-"""In one configuration or run. The Operator's log would drown in a filter that warns at every block."""
 _SETTLING_SECONDS = 1.0
 """Of silence, after which parameters that no `EndOfParameter` has closed count as complete."""
-_CONNECT_SECONDS, _GREETING_SECONDS, _PARTING_SECONDS = 5.0, 1.0, 1.0
+_CONNECT_SECONDS, _PARTING_SECONDS = 5.0, 1.0
 
 
 def run_module(
@@ -62,42 +55,45 @@ def run_module(
     with ExitStack() as stack:
         warnings = stack.enter_context(collect_warnings())
         try:
-            catalogue = Catalogue(chain, load_plugins(plugin_files))
-            parameters, states = catalogue.parameters(arguments), catalogue.states()
+            offered = OfferedFilters(chain, load_plugins(plugin_files))
+            parameters, states = offered.parameters(arguments), offered.states()
             listener = stack.enter_context(listen(listening or Address(LOOPBACK, 0)))
         except BcichainError as error:
             # A module that the Operator has started has no console, and would be waited for in vain.
             with suppress(BcichainError):
-                link = Connection.open(operator, "the Operator")
-                stack.callback(link.close, wait=_PARTING_SECONDS)
-                link.send(PROTOCOL, wire.Status(CONFIGURATION_ERROR, str(error)))
+                connection = Connection.open(operator, "the Operator")
+                stack.callback(connection.close, wait=_PARTING_SECONDS)
+                connection.send(PROTOCOL, wire.Status(CONFIGURATION_ERROR, str(error)))
             raise
-        link = Connection.open(operator, "the Operator", wait=_CONNECT_SECONDS)
-        session = _Session(link, listener, catalogue, parameters, warnings)
+        connection = Connection.open(operator, "the Operator", wait=_CONNECT_SECONDS)
+        link = OperatorLink(connection, warnings)
+        session = _Session(connection, listener, offered, parameters, link)
         stack.callback(session.close)
         try:
-            session.publish(states)
+            link.publish(Address(*listener.getsockname()), parameters, states)
             session.serve()
         except PeerGone:
             pass
         except Exception as error:
             text = str(error) if isinstance(error, BcichainError) else f"{type(error).__name__}: {error}"
             with suppress(BcichainError):
-                session.report(RUN_ERROR, text)
+                link.report(RUN_ERROR, text)
             raise
 
 
 class _Session:
+    """Takes configurations from the Operator, and passes blocks from the source to the application."""
+
     def __init__(
         self,
         operator: Connection,
         listener: socket.socket,
-        catalogue: Catalogue,
+        offered: OfferedFilters,
         parameters: Parameters,
-        warnings: list[str],
+        link: OperatorLink,
     ) -> None:
-        self._operator, self._listener, self._catalogue = operator, listener, catalogue
-        self._own = Address(*listener.getsockname())
+        self._operator, self._listener, self._offered = operator, listener, offered
+        self._link, self._own = link, Address(*listener.getsockname())
         self._source: Connection | None = None
         self._application: Connection | None = None
         self._next_module = ""
@@ -111,38 +107,6 @@ class _Session:
         self._held: wire.Properties | None = None
         self._vectors: NDArray[np.uint8] | None = None
         self._processor: Processor | None = None
-        self._windows: dict[str, bool] = {}
-        self._warnings, self._warnings_sent = warnings, 0
-
-    def publish(self, states: Sequence[StateDefinition]) -> None:
-        # An Operator that does not greet predates negotiation, and takes only a plain major version.
-        greets = select.select([self._operator], [], [], _GREETING_SECONDS)[0]
-        here = Address(*self._operator.socket.getsockname())
-        address = Address(here.host if self._own.host == "0.0.0.0" else self._own.host, self._own.port)
-        if address.is_loopback and not here.is_loopback:
-            warn(
-                "The Operator is not on the loopback address, but the module listens only there. If the "
-                f"source runs on another machine, start the module with --ListeningAddress={here.host}."
-            )
-        facts = {
-            "ModuleName": "SignalProcessing",
-            "ListeningAddress": str(address),
-            "SignalProcessingIP": address.host,  # these two are for Operators that do not derive them
-            "SignalProcessingPort": str(address.port),
-        }
-        handshake = Parameters(
-            Parameter.of(name, value, section="System:Core Connections", comment="(noedit)(readonly)")
-            for name, value in facts.items()
-        )
-        self._operator.send(
-            PROTOCOL if greets else wire.Version(PROTOCOL.major),
-            *parameter_lines(
-                [*handshake.stored(), *(p for p in self._parameters.stored() if p.name not in handshake)]
-            ),
-            *map(wire.State, states),
-            _END_OF_STATE,
-        )
-        self.report(LOG, "Waiting for configuration ...")
 
     def serve(self) -> None:
         """Answer messages until one of them, or a closed connection, ends the session."""
@@ -173,20 +137,6 @@ class _Session:
         for connection in filter(None, (self._source, self._application)):
             connection.close()
         self._operator.close(wait=_PARTING_SECONDS)
-
-    def report(self, code: int, text: str) -> None:
-        """Send a status, after the warnings that led up to it."""
-        self._send_warnings()
-        self._operator.send(_status(code, text))
-        self._warnings_sent = 0
-
-    def _send_warnings(self) -> None:
-        for text in self._warnings:
-            self._warnings_sent += 1
-            if self._warnings_sent <= _MOST_WARNINGS:
-                more = "\nFurther warnings are left out." * (self._warnings_sent == _MOST_WARNINGS)
-                self._operator.send(_status(WARNING, text + more))
-        self._warnings.clear()
 
     def _read_operator(self) -> None:
         self._operator.read()
@@ -255,26 +205,19 @@ class _Session:
                 raise FormatError("\n".join(self._unreadable.values()))
             if self._application is None:
                 raise self._operator.refusal("signal properties came before the states")
-            chain, corrections = self._catalogue.choose(self._parameters)
+            chain, corrections = self._offered.choose(self._parameters)
             parameters = self._parameters.layered(corrections)
             processor = Processor(chain, parameters, read_properties(text, parameters), self._states.values())
         except BcichainError as error:
-            self.report(CONFIGURATION_ERROR, str(error))
+            self._link.report(CONFIGURATION_ERROR, str(error))
             return
         self._processor = processor
-        self._catalogue.remember(chain, parameters)
+        self._offered.remember(chain, parameters)
         self._send_back(corrections)
         answer_to.send(wire.Properties(write_properties(processor.output, chain.names[-1])))
         self._operator.send(*processor.display_properties(), *processor.display_signals())
-        self._show_windows({display.name for display in processor.displays})
-        self.report(INITIALIZED, f"{listing(chain.names)} initialized")
-
-    def _show_windows(self, names: set[str]) -> None:
-        """Close the windows that were switched off, and open those that are switched on again."""
-        for name in sorted({*names, *self._windows}):
-            if self._windows.setdefault(name, True) != (is_shown := name in names):
-                self._windows[name] = is_shown
-                self._operator.send(wire.DisplaySetting(_VISIBLE, str(int(is_shown)), name))
+        self._link.show_windows({display.name for display in processor.displays})
+        self._link.report(INITIALIZED, f"{listing(chain.names)} initialized")
 
     def _send_back(self, changed: Sequence[Parameter]) -> None:
         if changed:
@@ -312,7 +255,7 @@ class _Session:
         while select.select([self._operator], [], [], 0)[0]:
             self._read_operator()
 
-    def _answer_block(self, values: NDArray[np.float64], source: Connection, application: Connection) -> None:
+    def _answer_block(self, values: Floats, source: Connection, application: Connection) -> None:
         if not self._is_running:
             self._catch_up()
         processor, vectors, self._vectors = self._processor, self._vectors, None
@@ -327,26 +270,13 @@ class _Session:
         if not self._is_running and processor.is_running(vectors):
             processor.start_run()
             self._is_running = True
-            self.report(RUNNING, "Filters running")
+            self._link.report(RUNNING, "Filters running")
         output = processor.process(vectors, values) if self._is_running else np.zeros(processor.output.shape)
         application.send(wire.StateVectors(vectors), wire.Signal(output))
         for display in processor.display_signals():
             self._operator.send(display)
-        self._send_warnings()
+        self._link.send_warnings()
         if self._is_running and not processor.is_running(vectors):
             self._is_running = False
             self._send_back(processor.stop_run())
-            self.report(SUSPENDED, "Filters suspended")
-
-
-def _status(code: int, text: str) -> wire.Status:
-    """Filters word their remedies for the command line."""
-    if "--prm" in text or "--set" in text:
-        text += "\nIn the Operator, load the file or set the value under Config, and press Set Config."
-    return wire.Status(code, text)
-
-
-def parameter_lines(parameters: Sequence[Parameter]) -> list[wire.Message]:
-    """The messages for some parameters, and the command that closes them."""
-    lines = (text_bytes(format_parameter(p), legacy=p.legacy_encoding) for p in parameters)
-    return [*map(wire.ParameterLine, lines), _END_OF_PARAMETER]
+            self._link.report(SUSPENDED, "Filters suspended")

@@ -24,7 +24,7 @@ from bcichain.filters.registry import (
 from bcichain.parameters import Parameter, Parameters, parse_assignment
 
 
-class Catalogue:
+class OfferedFilters:
     """The filters that may run in this session.
 
     BCI2000 takes parameters and states only at start-up, and passes over those in a .prm file that nobody
@@ -68,12 +68,13 @@ class Catalogue:
 
     def parameters(self, arguments: Sequence[str] = ()) -> Parameters:
         """The parameters to publish, with the command line's `Name=Value` laid over them."""
-        parameters = Parameters([_chain_list(self._first), _version()]).layered(self._defaults)
+        choice, record = _naming(self._first)
+        parameters = Parameters([choice, _version()]).layered(self._defaults)
         for argument in arguments:
             given = parse_assignment(argument, parameters)
             is_ours = given.name in parameters
             parameters.add(given if is_ours else given.replace(section="System:Command Line Arguments"))
-        parameters.add(_chain_table(self._first))
+        parameters.add(record)
         return parameters
 
     def choose(self, parameters: Parameters) -> tuple[Chain, list[Parameter]]:
@@ -92,11 +93,11 @@ class Catalogue:
                     f"FilterChain asks for {listing(names)}, but the module was started with --chain and "
                     f"runs {listing(kind.__name__ for kind in kinds)}. To change that, leave out --chain."
                 )
-        chain, facts = Chain(kinds), (_chain_list(kinds), _chain_table(kinds))
+        chain = Chain(kinds)
         self._warn_of_idle_changes(chain, parameters)
         self._warn_of_foreign_defaults(chain, parameters)
         self._warn_of_other_training(chain, parameters)
-        return chain, [fact for fact in facts if _names(fact) != _names(parameters[fact.name])]
+        return chain, [fact for fact in _naming(kinds) if _names(fact) != _names(parameters[fact.name])]
 
     def remember(self, chain: Chain, parameters: Parameters) -> None:
         """Note a configuration that was accepted. The next one is compared with it."""
@@ -186,12 +187,10 @@ def _names(parameter: Parameter) -> list[object]:
     return [row[:1] for row in parameter.rows]
 
 
-def _chain_list(kinds: Sequence[type[Filter]]) -> Parameter:
-    return FILTER_CHAIN.with_value([kind.__name__ for kind in kinds]).replace(section="Filtering:bcichain")
-
-
-def _chain_table(kinds: Sequence[type[Filter]]) -> Parameter:
-    return chain_parameter([kind.__name__ for kind in kinds])
+def _naming(kinds: Sequence[type[Filter]]) -> tuple[Parameter, Parameter]:
+    """FilterChain and SignalProcessingFilterChain, as they name these filters."""
+    names = [kind.__name__ for kind in kinds]
+    return FILTER_CHAIN.with_value(names).replace(section="Filtering:bcichain"), chain_parameter(names)
 
 
 def _version() -> Parameter:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bcichain.arrays import Floats
 from bcichain.bci2000_io import StateDefinition
 from bcichain.bci2000_io import messages as wire
 from bcichain.errors import BcichainError, FormatError, warn
@@ -50,7 +51,7 @@ class Processor:
             *self._outputs.values(),
         ]
 
-    def check(self, vectors: NDArray[np.uint8], values: NDArray[np.float64]) -> None:
+    def check(self, vectors: NDArray[np.uint8], values: Floats) -> None:
         """Refuse a block that is not what the configuration promised."""
         if values.shape != self._input.shape:
             raise FormatError(f"a block has the shape {values.shape}, but {self._input.shape} was announced")
@@ -70,7 +71,7 @@ class Processor:
         self._pace = Pace(self._chain.names, 1 / self._input.block_rate)
         self._chain.start_run()
 
-    def process(self, vectors: NDArray[np.uint8], values: NDArray[np.float64]) -> NDArray[np.float64]:
+    def process(self, vectors: NDArray[np.uint8], values: Floats) -> Floats:
         """Return the output, (channels, elements), and write the filters' states into `vectors`."""
         self._live.load(vectors)
         blocks: Blocks | SparseBlocks = values[None]

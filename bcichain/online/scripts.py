@@ -13,8 +13,6 @@ from collections.abc import Sequence
 from bcichain.errors import ConfigurationError, listing, quoted
 from bcichain.filters.registry import MODULE_CHAINS, P300_CHAIN
 
-SENSORIMOTOR_CHAIN = MODULE_CHAINS["ARSignalProcessing"]
-
 _STOCK_CHAINS = {
     module.lower(): None if chain == P300_CHAIN else ",".join(chain)
     for module, chain in MODULE_CHAINS.items()

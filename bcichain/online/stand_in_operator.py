@@ -14,13 +14,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bcichain.arrays import Floats
 from bcichain.bci2000_io import Recording, StateDefinition
 from bcichain.bci2000_io import messages as wire
 from bcichain.bci2000_io.states import append_states, vector_length
 from bcichain.errors import BcichainError
 from bcichain.filters.registry import SOURCE_CHAIN, make_chain, named_filters
 from bcichain.online.connection import LOOPBACK, Address, Connection, listen
-from bcichain.online.module import INITIALIZED, LOG, SUSPENDED, WARNING, parameter_lines
+from bcichain.online.operator_link import INITIALIZED, LOG, SUSPENDED, WARNING, parameter_lines
 from bcichain.online.properties import write_properties
 from bcichain.parameters import Parameter, Parameters, parse_parameter
 from bcichain.playback.streaming import configure_for, stream_chain
@@ -35,15 +36,15 @@ _PATIENCE = 60.0
 class Run:
     """What reached the application, without the block that ends the run."""
 
-    signal: NDArray[np.float64]
+    signal: Floats
     """(blocks, channels, elements)."""
     states: dict[str, NDArray[np.signedinteger[Any]]]
     """(blocks, samples in a block), by name."""
-    seconds: NDArray[np.float64]
+    seconds: Floats
     """From sending each block to having its answer, (blocks,)."""
 
 
-class Double:
+class StandInOperator:
     """Starts the module with `arguments` on loopback, and takes it through a session. A context manager.
 
     It never connects to an address in a recording. An error status from the module is raised.
@@ -95,7 +96,7 @@ class Double:
             self.process.wait()
         self.stderr = self._read_log()
 
-    def __enter__(self) -> Double:
+    def __enter__(self) -> StandInOperator:
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -165,7 +166,7 @@ class Double:
         if not self.auto_config:
             self.messages.append(self.application.receive())
 
-    def blocks(self) -> Iterator[tuple[NDArray[np.uint8], NDArray[np.float64]]]:
+    def blocks(self) -> Iterator[tuple[NDArray[np.uint8], Floats]]:
         """Yield the state vectors and the transmitted signal of each block of the configured recording."""
         for _, blocks, states in stream_chain(self._recording, self._source_chain):
             count, size = states.shape
@@ -179,7 +180,7 @@ class Double:
                     state.encode(vectors, state.initial)
             yield from zip(vectors.reshape(count, size + 1, -1), np.asarray(blocks), strict=True)
 
-    def exchange(self, data: bytes) -> tuple[NDArray[np.uint8], NDArray[np.float64], float]:
+    def exchange(self, data: bytes) -> tuple[NDArray[np.uint8], Floats, float]:
         """Send a block's bytes. Returns the answer's state vectors and signal, and the seconds taken."""
         answer: list[Any] = []
         start = perf_counter()
@@ -207,7 +208,7 @@ class Double:
         samples = returned[:, :-1].reshape(-1, returned.shape[2])
         return Run(signal, {s.name: s.decode(samples).reshape(len(signal), -1) for s in self.states}, seconds)
 
-    def stop(self, vectors: NDArray[np.uint8], values: NDArray[np.float64]) -> None:
+    def stop(self, vectors: NDArray[np.uint8], values: Floats) -> None:
         """End the run, with a copy of this block in which `Running` is 0."""
         vectors = vectors.copy()
         next(state for state in self.states if state.name.lower() == "running").encode(vectors, 0)
@@ -217,6 +218,6 @@ class Double:
         self.application.receive()
 
 
-def block_bytes(vectors: NDArray[np.uint8], values: NDArray[np.float64]) -> bytes:
+def block_bytes(vectors: NDArray[np.uint8], values: Floats) -> bytes:
     """What a source sends for one block."""
     return wire.encode(wire.StateVectors(vectors)) + wire.encode(wire.Signal(values))

@@ -11,7 +11,7 @@ import bcichain
 from bcichain.bci2000_io import messages as wire
 from bcichain.errors import BcichainError
 from bcichain.online.connection import Address, Connection
-from bcichain.online.stand_in_operator import Double
+from bcichain.online.stand_in_operator import StandInOperator
 
 EXAMPLES = Path(__file__).parents[2] / "examples/plugins"
 
@@ -64,7 +64,7 @@ def test_it_listens_where_it_is_told(option):
     with socket.create_server(("127.0.0.1", 0)) as free:
         address = f"127.0.0.1:{free.getsockname()[1]}"
         with pytest.raises(BcichainError, match=f"408: Cannot listen on {address}"):
-            Double(option + address)
-    with Double(option + address) as double:
-        double.set_config(bcichain.simulate("A", sequences=2))
-    assert double.published["ListeningAddress"].value == address
+            StandInOperator(option + address)
+    with StandInOperator(option + address) as stand_in:
+        stand_in.set_config(bcichain.simulate("A", sequences=2))
+    assert stand_in.published["ListeningAddress"].value == address

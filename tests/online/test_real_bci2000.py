@@ -9,8 +9,8 @@ from click.testing import CliRunner
 import bcichain
 from bcichain.cli.main import main
 from bcichain.filters.plugins import load_plugins
+from bcichain.filters.registry import AR_CHAIN
 from bcichain.online.install import install
-from bcichain.online.scripts import SENSORIMOTOR_CHAIN
 from tests.live.programs import Operator
 
 EXAMPLES = Path(__file__).parents[2] / "examples/plugins"
@@ -165,4 +165,4 @@ def test_it_stands_in_for_the_ar_module_and_the_next_run_starts_from_what_it_lea
         with bcichain.read_dat(path) as recording:
             offsets.append(recording.parameters["NormalizerOffsets"].number())
     assert offsets[0] == 341.93 != offsets[1]
-    assert bcichain.replay(first).chain[2:] == SENSORIMOTOR_CHAIN
+    assert bcichain.replay(first).chain[2:] == AR_CHAIN

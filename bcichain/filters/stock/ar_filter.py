@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bcichain import limits
+from bcichain.arrays import Floats
 from bcichain.errors import warn
 from bcichain.filters.base import Blocks, Filter
 from bcichain.filters.properties import Axis, SignalProperties
@@ -21,9 +20,6 @@ from bcichain.filters.stock.spectral_bins import (
 )
 from bcichain.filters.stock.windowing import WINDOW_PARAMETERS, Windows
 from bcichain.parameters import Parameters
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 _WINDOWS_AT_ONCE = 1024
 _VALUES_AT_ONCE = 2**20
@@ -74,7 +70,7 @@ class ARFilter(Filter):
                 output[first : first + step] = values.reshape(self._elements, channels, -1).T
         return output
 
-    def _spectra(self, polynomials: NDArray[np.float64], power: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _spectra(self, polynomials: Floats, power: Floats) -> Floats:
         """(bins, windows). The factor 2 folds in the negative frequencies."""
         spectra = np.empty((self._elements, len(power)))
         step = max(_VALUES_AT_ONCE // 16 // len(self._waves), 1)
@@ -103,7 +99,7 @@ def _model_order(parameters: Parameters, samples: int) -> int:
     return order
 
 
-def _frequencies(parameters: Parameters, rate: float, order: int) -> tuple[NDArray[np.float64], Axis]:
+def _frequencies(parameters: Parameters, rate: float, order: int) -> tuple[Floats, Axis]:
     """Return the frequencies to evaluate in cycles a sample, (bins, evaluations), and the bins' axis."""
     bins = read_bins(parameters, rate)
     evaluations = parameters["EvaluationsPerBin"].integer()

@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 import sys
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-    Floats = NDArray[np.float64]
+from bcichain.arrays import Floats, Mask
 
 _LEAST_RESIDUAL = 1e-8
 """Below this share of a window's energy, a residual found from correlations keeps fewer than 8 digits."""
@@ -37,7 +33,7 @@ def _dot(first: Floats, second: Floats) -> Floats:
     return np.einsum("ij,ij->j", first, second)
 
 
-def _from_correlations(windows: Floats, order: int) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+def _from_correlations(windows: Floats, order: int) -> tuple[Floats, Floats, Mask]:
     """Burg's result from one pass over the samples for each lag, and whether each window's can be trusted.
 
     The summed forward and backward residual energy is a quadratic form in the polynomial. Its matrix is the

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bcichain import limits
+from bcichain.arrays import Floats
 from bcichain.filters.base import Blocks, Filter
 from bcichain.filters.properties import Axis, SignalProperties
 from bcichain.filters.states import States
 from bcichain.filters.stock.spectral_bins import rate_as_sent, read_frequency
 from bcichain.filters.stock.windowing import History, in_batches, window_size
 from bcichain.parameters import Parameters
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 
 class ComplexDemodulator(Filter):
@@ -53,6 +49,6 @@ class ComplexDemodulator(Filter):
     def process(self, blocks: Blocks, states: States) -> Blocks:
         return in_batches(self._power, blocks, self._shape, 2 * self._shape[1])
 
-    def _power(self, blocks: Blocks) -> NDArray[np.float64]:
+    def _power(self, blocks: Blocks) -> Floats:
         parts = np.einsum("cbt,pft->pcbf", self._history.at_blocks(blocks), self._waves)
         return parts[0] ** 2 + parts[1] ** 2

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bcichain.errors import collect_warnings, warn
+from bcichain.arrays import Floats
+from bcichain.errors import warn
 from bcichain.filters.base import Blocks, Filter
 from bcichain.filters.properties import Axis, SignalProperties
 from bcichain.filters.states import States
 from bcichain.filters.stock.transmission import transmitted_channels
 from bcichain.filters.stock.windowing import History, in_batches, taper, window_size
-from bcichain.parameters import Parameter, ParameterError, Parameters
+from bcichain.parameters import Parameters
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -41,7 +42,9 @@ class FFTFilter(Filter):
         self._output = parameters["FFTOutputSignal"].integer()
         length = parameters["FFTWindowLength"]
         size = window_size(length.in_blocks() * signal.elements, signal, length)
-        self._channels = [] if self._output == _INPUT else _channels(parameters["FFTInputChannels"], signal)
+        self._channels = (
+            [] if self._output == _INPUT else transmitted_channels(parameters["FFTInputChannels"], signal)
+        )
         self._history = History(len(self._channels), size)
         if self._output == _INPUT:
             return signal
@@ -76,7 +79,7 @@ class FFTFilter(Filter):
             return blocks
         return in_batches(self._spectra, blocks, self._shape, self._history.size)
 
-    def _spectra(self, blocks: Blocks) -> NDArray[np.float64]:
+    def _spectra(self, blocks: Blocks) -> Floats:
         windows, size = self._history.at_blocks(blocks[:, self._channels]), self._history.size
         values = self._transform(windows if self._taper is None else windows * self._taper)
         if self._output != _POWER:
@@ -85,31 +88,19 @@ class FFTFilter(Filter):
         return (spectra.real**2 + spectra.imag**2) / size
 
 
-def _to_complex(half_complex: NDArray[np.float64]) -> NDArray[np.complex128]:
+def _to_complex(half_complex: Floats) -> NDArray[np.complex128]:
     size = half_complex.shape[-1]
     spectra = half_complex[..., : size // 2 + 1].astype(np.complex128)
     spectra.imag[..., 1 : (size + 1) // 2] = half_complex[..., : size // 2 : -1]
     return spectra
 
 
-def _forward(windows: NDArray[np.float64]) -> NDArray[np.float64]:
+def _forward(windows: Floats) -> Floats:
     """The Fourier transform, as a half-complex array."""
     spectra = np.fft.rfft(windows)
     return np.concatenate([spectra.real, spectra.imag[..., (windows.shape[-1] - 1) // 2 : 0 : -1]], axis=-1)
 
 
-def _backward(windows: NDArray[np.float64]) -> NDArray[np.float64]:
+def _backward(windows: Floats) -> Floats:
     """Takes the samples for a half-complex array, and transforms that back without scaling."""
     return np.fft.irfft(_to_complex(windows), windows.shape[-1], norm="forward")
-
-
-def _channels(wanted: Parameter, signal: SignalProperties) -> list[int]:
-    """The list is read as TransmitChList is, so its messages need only the other name."""
-    try:
-        with collect_warnings() as messages:
-            channels = transmitted_channels(wanted, signal)
-    except ParameterError as error:
-        raise wanted.error(error.problem.replace("TransmitChList", wanted.name)) from None
-    for message in messages:
-        warn(message.replace("TransmitChList", wanted.name))
-    return channels

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bcichain import limits
+from bcichain.arrays import Floats
 from bcichain.errors import warn
 from bcichain.filters.base import Blocks, as_blocks, as_stream
 from bcichain.parameters import Parameter
@@ -22,7 +23,7 @@ _NOTCH_RIPPLE_DB = 0.1
 class Cascade:
     """Some results of `design` in a row, with their memory. `name` is the filter's, for a warning."""
 
-    def __init__(self, parts: Iterable[NDArray[np.float64]], channels: int, name: str) -> None:
+    def __init__(self, parts: Iterable[Floats], channels: int, name: str) -> None:
         self._sections = np.concatenate([np.zeros((0, 6)), *parts])
         self._channels, self._name = channels, name
         self.clear()
@@ -58,7 +59,7 @@ class Cascade:
         return as_blocks(output, elements)
 
 
-def design(kind: str, edges: list[float], order: Parameter) -> NDArray[np.float64]:
+def design(kind: str, edges: list[float], order: Parameter) -> Floats:
     """Return second-order sections, (sections, 6), with BCI2000's gain."""
     from scipy.signal import butter, cheby1, zpk2sos
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bcichain import limits
+from bcichain.arrays import Floats
 from bcichain.errors import UnfitForSessionWarning, quoted, warn
 from bcichain.filters.base import Blocks, Filter
 from bcichain.filters.chain import declared_parameters
@@ -70,7 +71,7 @@ class ClassifierRows(NamedTuple):
     channels: NDArray[np.intp]
     elements: NDArray[np.intp]
     outputs: NDArray[np.intp]
-    weights: NDArray[np.float64]
+    weights: Floats
 
 
 def read_classifier(classifier: Parameter, signal: SignalProperties) -> ClassifierRows:

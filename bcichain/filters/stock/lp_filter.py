@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import math
 import sys
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bcichain.arrays import Floats
 from bcichain.filters.base import Blocks, Filter, as_blocks, as_stream
 from bcichain.filters.properties import SignalProperties
 from bcichain.filters.states import States
 from bcichain.parameters import Parameters
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 
 class LPFilter(Filter):
@@ -50,6 +47,6 @@ class LPFilter(Filter):
                 channel[known] = self._smooth(channel[known], memory)
         return as_blocks(stream, blocks.shape[2])
 
-    def _smooth(self, values: NDArray[np.float64], memory: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _smooth(self, values: Floats, memory: Floats) -> Floats:
         smooth, memory[:] = self._lfilter([1 - self._decay], [1, -self._decay], values, zi=memory)
         return smooth

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bcichain import limits
+from bcichain.arrays import Floats, Integers, Mask
 from bcichain.filters.base import Blocks, Filter
 from bcichain.filters.expressions import BlockExpression
 from bcichain.filters.properties import SignalProperties
@@ -16,8 +17,6 @@ from bcichain.parameters import Parameter, Parameters
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
-
-    Floats = NDArray[np.float64]
 
 _UNIT_VARIANCE = 2
 _LEAST_VARIANCE = 1e-10
@@ -111,7 +110,7 @@ class Normalizer(Filter):
         self,
         channel: int,
         blocks: Blocks,
-        entering: list[NDArray[np.bool_]],
+        entering: list[Mask],
         updates: NDArray[np.intp],
         offsets: Floats,
         gains: Floats,
@@ -156,7 +155,7 @@ class _Buffer:
         self._kept = np.zeros(size)
         """The last whole segment, at first zeros, and the one begun."""
 
-    def extend(self, values: Floats, counts: NDArray[np.int64]) -> Floats:
+    def extend(self, values: Floats, counts: Integers) -> Floats:
         """Add values. Returns the two moments, (2, counts), as they were at each count; 0 while empty."""
         size, start = self.size, self.count - len(self._kept)
         stream = np.concatenate([self._kept, values]) if len(values) else self._kept
@@ -173,7 +172,7 @@ class _Buffer:
         return (ends[:, segment - 1, place] + starts[:, segment, place]) / np.clip(counts, 1, size)
 
 
-def _hold(series: Floats, new: NDArray[np.floating], is_valid: NDArray[np.bool_]) -> None:
+def _hold(series: Floats, new: NDArray[np.floating], is_valid: Mask) -> None:
     """Put `new` behind the first entry of `series`. Where it is not valid, the entry before stays."""
     series[1:] = new
     series[1:] = series[np.maximum.accumulate(np.where(is_valid, np.arange(1, len(series)), 0))]

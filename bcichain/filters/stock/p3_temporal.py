@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bcichain import limits
+from bcichain.arrays import Floats
 from bcichain.errors import ConfigurationError, UnfitForSessionWarning, quoted, warn
 from bcichain.filters.base import Blocks, Display, Filter, SparseBlocks, as_stream
 from bcichain.filters.onsets import OnsetDetector, epoch_elements
@@ -24,13 +25,13 @@ _DISPLAYED_CODES = 12
 @dataclass(slots=True)
 class _Epoch:
     code: int
-    data: NDArray[np.float64]
+    data: Floats
     filled: int
 
 
 @dataclass(slots=True)
 class _Sum:
-    total: NDArray[np.float64]
+    total: Floats
     count: int = 0
     block: int = 0
 
@@ -121,7 +122,7 @@ class P3TemporalFilter(Filter):
         self._blocks_seen += len(blocks)
         return SparseBlocks(values, indices, len(blocks))
 
-    def _ending_epochs(self, blocks: Blocks, states: States) -> list[tuple[int, int, NDArray[np.float64]]]:
+    def _ending_epochs(self, blocks: Blocks, states: States) -> list[tuple[int, int, Floats]]:
         """Return block, code and data of the epochs that end in these blocks, and keep the unfinished."""
         stream, size, length = as_stream(blocks), blocks.shape[2], self._length
         samples = stream.shape[1]
@@ -151,11 +152,9 @@ class P3TemporalFilter(Filter):
         self._pending = pending
         return sorted(ending, key=lambda epoch: epoch[:2])
 
-    def _add(
-        self, epochs: list[tuple[int, int, NDArray[np.float64]]]
-    ) -> dict[int, tuple[int, NDArray[np.float64]]]:
+    def _add(self, epochs: list[tuple[int, int, Floats]]) -> dict[int, tuple[int, Floats]]:
         """Add finished epochs to their sums, and return the code and the sum that each block reports."""
-        reports: dict[int, tuple[int, NDArray[np.float64]]] = {}
+        reports: dict[int, tuple[int, Floats]] = {}
         for block, code, data in epochs:
             running = self._sums.get(code)
             if running is None:

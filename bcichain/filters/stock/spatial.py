@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bcichain import limits
+from bcichain.arrays import Floats
 from bcichain.errors import quoted, warn
 from bcichain.filters.base import Blocks, Filter, as_blocks, as_stream
 from bcichain.filters.properties import SignalProperties
 from bcichain.filters.states import States
 from bcichain.parameters import Parameter, ParameterError, Parameters
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 NONE, FULL, SPARSE, CAR = range(4)
 
@@ -53,7 +49,7 @@ class SpatialFilter(Filter):
             mixed = stream[self._kept] - stream.mean(axis=0) if self._type == CAR else self._mix(stream)
         return as_blocks(mixed, blocks.shape[2])
 
-    def _mix(self, stream: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _mix(self, stream: Floats) -> Floats:
         mixed = self._matrix @ stream
         if not np.isfinite(mixed.sum()):  # a NaN must not reach the outputs that give its channel no weight
             for output, weights in zip(mixed, self._matrix, strict=True):
@@ -61,7 +57,7 @@ class SpatialFilter(Filter):
         return mixed
 
 
-def _full(matrix: Parameter, signal: SignalProperties) -> tuple[NDArray[np.float64], SignalProperties]:
+def _full(matrix: Parameter, signal: SignalProperties) -> tuple[Floats, SignalProperties]:
     rows, columns = matrix.shape
     if columns != signal.channels or not rows:
         raise matrix.error(
@@ -78,9 +74,7 @@ def _full(matrix: Parameter, signal: SignalProperties) -> tuple[NDArray[np.float
     return matrix.numbers().reshape(rows, columns), signal.with_channels(matrix.row_labels or rows)
 
 
-def _sparse(
-    matrix: Parameter, signal: SignalProperties, is_strict: bool
-) -> tuple[NDArray[np.float64], SignalProperties]:
+def _sparse(matrix: Parameter, signal: SignalProperties, is_strict: bool) -> tuple[Floats, SignalProperties]:
     if matrix.shape[1] != 3:
         raise matrix.error(
             f"SpatialFilter has {matrix.shape[1]} columns, but a sparse matrix has 3: input channel, output "

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from bcichain.arrays import Floats
 from bcichain.errors import warn
 from bcichain.filters.base import Blocks, Filter, SparseBlocks
 from bcichain.filters.properties import Axis, SignalProperties
@@ -15,9 +14,6 @@ from bcichain.filters.stock.spectral_bins import AMPLITUDE, COEFFICIENTS, POWER,
 from bcichain.filters.stock.windowing import Windows, in_batches, window_size
 from bcichain.filters.stock.windowing_filter import WindowingFilter
 from bcichain.parameters import Parameters
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 
 class SpectralEstimator(Filter):
@@ -78,7 +74,7 @@ class _FourierSpectrum(Filter):
     def process(self, blocks: Blocks, states: States) -> Blocks:
         return in_batches(self._spectra, blocks, self._shape, 2 * len(self._places) * self._length)
 
-    def _spectra(self, blocks: Blocks) -> NDArray[np.float64]:
+    def _spectra(self, blocks: Blocks) -> Floats:
         pieces = self._windows.advance(blocks).take(self._places, axis=2) * self._carrier
         spectra = np.fft.fft(pieces, self._length)[..., : self._bins]
         if self._type == COEFFICIENTS:

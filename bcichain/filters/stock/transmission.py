@@ -32,7 +32,7 @@ class TransmissionFilter(Filter):
 
 
 def transmitted_channels(wanted: Parameter, signal: SignalProperties) -> list[int]:
-    """Return the indices of the channels that a `TransmitChList` selects, as BCI2000 reads it."""
+    """The indices of the channels that a list such as `TransmitChList` selects, as BCI2000 reads it."""
     place = f"{wanted.origin}: " if wanted.origin else ""
     channels: list[int] = []
     # BCI2000 splits the entries again at spaces, so a label with a space can be reached only by wildcard.
@@ -40,23 +40,23 @@ def transmitted_channels(wanted: Parameter, signal: SignalProperties) -> list[in
         if entry.startswith("!"):
             found = [*range(signal.channels)]
             warn(
-                f"{place}TransmitChList entry {quoted(entry)} selects every channel: BCI2000 3.6 leaves none "
+                f"{place}{wanted.name} entry {quoted(entry)} selects every channel: BCI2000 3.6 leaves none "
                 "out for a !. List the channels that you want instead."
             )
         else:
             found = _range(entry, wanted, signal) if re.search("[:-]", entry) else _matches(entry, signal)
         if not found:
             warn(
-                f"{place}TransmitChList entry {quoted(entry)} matches no channel, so the channels behind it "
+                f"{place}{wanted.name} entry {quoted(entry)} matches no channel, so the channels behind it "
                 f"move up.{suggest(entry, signal.channel_labels)} The signal has "
                 f"{signal.describe_channels()}."
             )
         channels += found
         if len(channels) > limits.CHANNELS:
-            raise wanted.error(f"TransmitChList selects over {limits.CHANNELS:,} channels. Shorten it.")
+            raise wanted.error(f"{wanted.name} selects over {limits.CHANNELS:,} channels. Shorten it.")
     if not channels:
         raise wanted.error(
-            f"TransmitChList selects no channel. The signal has {signal.describe_channels()}. "
+            f"{wanted.name} selects no channel. The signal has {signal.describe_channels()}. "
             "List some of those, or * for all."
         )
     return channels
@@ -79,7 +79,7 @@ def _range(entry: str, wanted: Parameter, signal: SignalProperties) -> list[int]
     last = signal.channel_index(stop) if stop else signal.channels - 1
     if first is None or last is None:
         raise wanted.error(
-            f"TransmitChList entry {quoted(entry)} is read as a range, but there is no channel "
+            f"{wanted.name} entry {quoted(entry)} is read as a range, but there is no channel "
             f"{quoted(start if first is None else stop)}. The signal has {signal.describe_channels()}.\n"
             "To name a channel whose label has a - or a :, write ? in its place, or give its number."
         )

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bcichain import limits
+from bcichain.arrays import Floats
 from bcichain.errors import warn
 from bcichain.filters.base import Blocks, as_stream
 from bcichain.filters.properties import SignalProperties
 from bcichain.parameters import Parameter, Parameters
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 WINDOW_PARAMETERS = (
     "Filtering:Windowing int WindowLength= 0.5s 0.5s % % // stretch of signal behind each spectrum",
@@ -41,19 +38,19 @@ class History:
     def clear(self) -> None:
         self._past[:] = 0
 
-    def at_samples(self, blocks: Blocks) -> NDArray[np.float64]:
+    def at_samples(self, blocks: Blocks) -> Floats:
         """Take in blocks, and return (channels, samples, size). The windows overlap in memory."""
         stream = np.concatenate([self._past, as_stream(blocks)], axis=1)
         self._past = stream[:, stream.shape[1] - self._past.shape[1] :].copy()
         return sliding_window_view(stream, self.size, axis=1)
 
-    def at_blocks(self, blocks: Blocks) -> NDArray[np.float64]:
+    def at_blocks(self, blocks: Blocks) -> Floats:
         """Take in blocks, and return the window that ends with each: (channels, blocks, size)."""
         return self.at_samples(blocks)[:, blocks.shape[2] - 1 :: blocks.shape[2]]
 
 
 def in_batches(
-    compute: Callable[[Blocks], NDArray[np.float64]], blocks: Blocks, shape: tuple[int, int], size: int
+    compute: Callable[[Blocks], Floats], blocks: Blocks, shape: tuple[int, int], size: int
 ) -> Blocks:
     """Return output blocks of `shape`, computed a few at a time so that their windows of `size` stay small.
 
@@ -99,7 +96,7 @@ class Windows:
     def clear(self) -> None:
         self._history.clear()
 
-    def advance(self, blocks: Blocks) -> NDArray[np.float64]:
+    def advance(self, blocks: Blocks) -> Floats:
         """Take in one or more blocks, and return (channels, blocks, size).
 
         A window shorter than a block holds the block's first samples, as in BCI2000.
@@ -114,7 +111,7 @@ class Windows:
         return windows if self._taper is None else windows * self._taper
 
 
-def taper(kind: int, size: int) -> NDArray[np.float64] | None:
+def taper(kind: int, size: int) -> Floats | None:
     """The rising half of a periodic window, mirrored. In an even window the middle two samples are both 1."""
     if kind not in _COSINE_TERMS:
         return None
@@ -125,7 +122,7 @@ def taper(kind: int, size: int) -> NDArray[np.float64] | None:
     return np.sum([weight * np.cos(term * phase) for term, weight in enumerate(_COSINE_TERMS[kind])], axis=0)
 
 
-def _slope_weights(size: int) -> NDArray[np.float64]:
+def _slope_weights(size: int) -> Floats:
     """Weights that give a window's slope as BCI2000 finds it.
 
     That is least squares, except that the last sample is missing from the sum of index times value, and that
