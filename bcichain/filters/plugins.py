@@ -92,7 +92,8 @@ def _filters_in(plugin: object, source: str) -> list[type[Filter]]:
         and not member.__name__.startswith("_")
         and member.__module__.partition(".")[0] != "bcichain"
     ]
-    if not kinds:
+    own = [m for m in members if isinstance(m, type) and m.__module__.partition(".")[0] != "bcichain"]
+    if not kinds and not any(hasattr(kind, "is_language_model") for kind in own):
         raise PluginError(
             f"{source}: holds no filter. Define a subclass of bcichain.filters.Filter or BlockFilter in it."
         )

@@ -30,6 +30,10 @@ class Speller:
     def is_asleep(self) -> bool:
         return self._sleep != _AWAKE
 
+    @property
+    def is_paused(self) -> bool:
+        return self._is_paused
+
     def wake(self) -> None:
         self._sleep = _AWAKE
 
@@ -92,6 +96,11 @@ class Speller:
         else:
             reason = "uses files on the lab's computer" if command in ("SAVE", "RETR") else "is unknown"
             warn(f"The speller command {quoted(entry)} {reason}. The replayed text leaves out its effect.")
+
+
+def entry_parts(entry: str) -> list[tuple[str, str]]:
+    """An entry's commands in capitals, each with its argument. Text is the argument of an empty command."""
+    return [(name.upper(), text or argument) for name, argument, text in _PARTS.findall(entry)]
 
 
 def sleeps(entry: str) -> bool:
