@@ -36,6 +36,12 @@ YAML_NODES = 100_000
 MODEL_BYTES = 256 * 2**20
 """A model file for ModelClassifier, packed or unpacked."""
 
+LANGUAGE_WORDS = 100_000
+"""Words of a language model, and pairs of words. Of a larger corpus the most frequent are kept."""
+
+WORD_LENGTH = 32
+"""Characters in one word of a language model."""
+
 ARRAY_VALUES = 2**28
 """Values in one variable of a .mat, .npy or .npz file. Weights are held to `MATRIX_CELLS`."""
 

@@ -21,6 +21,7 @@ ORDER = [
     "exchange",
     "filters",
     "selector",
+    "decoding",
     "playback",
     "training",
     "sensorimotor",

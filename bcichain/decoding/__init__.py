@@ -1,0 +1,1 @@
+"""What does the user most likely mean? The posterior, the language and adaptation."""
