@@ -13,7 +13,7 @@ from bcichain.cli.main import COMMANDS, main
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "docs" / "python.md"
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCED = re.compile(r"^```.*?^```", re.DOTALL | re.MULTILINE)
 OPTION = re.compile(r"(?<![\w-])(--[A-Za-z][\w-]*|-[a-z]\b)")
 
