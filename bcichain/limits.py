@@ -6,6 +6,9 @@ HEADER_BYTES = 64 * 2**20
 MATRIX_CELLS = 8_000_000
 """Values in one parameter."""
 
+WEIGHTS = MATRIX_CELLS // 4
+"""Rows of a `Classifier`, and cells in a table of weights."""
+
 MATRIX_NESTING = 16
 """Matrices inside matrices."""
 
@@ -43,7 +46,7 @@ WORD_LENGTH = 32
 """Characters in one word of a language model."""
 
 ARRAY_VALUES = 2**28
-"""Values in one variable of a .mat, .npy or .npz file. Weights are held to `MATRIX_CELLS`."""
+"""Values in one variable of a .mat, .npy or .npz file. Weights are held to `WEIGHTS`."""
 
 YAML_DEPTH = 32
 """Lists and mappings inside each other in a study file."""

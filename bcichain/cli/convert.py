@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,8 @@ import click
 from bcichain.cli import options
 from bcichain.conversion.cells import DECIMAL_MARKS
 from bcichain.conversion.from_parameters import holds_parameters, read_weights
-from bcichain.conversion.to_parameters import ORDERS, convert
-from bcichain.conversion.weights import SUFFIXES
+from bcichain.conversion.to_parameters import convert
+from bcichain.conversion.weights import ORDERS, SUFFIXES
 from bcichain.text import printable
 
 
@@ -58,7 +59,11 @@ def command(
         raise click.UsageError("The output would replace the weights. Give -o another name.")
     if Path(output).suffix.lower() not in SUFFIXES:
         written = convert(weights, output, parameters=prm_files, overrides=assignments, force=force, **given)
-        click.echo(printable(f"{written['Classifier'].comment}\nWrote {output}.", keep="\n"))
+        for sentence in [
+            *re.split(r"(?<=\.) (?=[A-Z][a-z])", written["Classifier"].comment),
+            f"Wrote {output}.",
+        ]:
+            click.echo(printable(sentence))
         return
     like, channels, decimation = (given.pop(name) for name in ("like", "channels", "decimation"))
     if not holds_parameters(weights):
@@ -66,7 +71,7 @@ def command(
     if prm_files or assignments or any(v is not None and v is not False for v in given.values()):
         raise click.UsageError("Writing an array takes only --like, --channels and --decimation.")
     found = read_weights(
-        weights, like=like, channels=channels, decimation=1 if decimation is None else decimation
+        weights, like=like, channels=channels, decimation=1 if decimation is None else decimation, exact=False
     )
     found.write(output, force=force)
     click.echo(printable(f"Wrote {output}: {found.describe()}. The rows are {','.join(found.channels)}."))

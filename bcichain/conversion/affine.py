@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from bcichain import limits
 from bcichain.arrays import Floats
 from bcichain.errors import ConfigurationError, listing, warn
 
@@ -37,6 +38,10 @@ def affine_weights(estimator: Any, shape: tuple[int, ...] | None = None) -> tupl
             )
         shape = (int(estimator.n_features_in_),)
     score, size = _scorer(estimator, name, shape), int(np.prod(shape))
+    if size > limits.WEIGHTS:
+        raise ConfigurationError(
+            f"{name} has {size:,} features, past the limit of {limits.WEIGHTS:,}. Use fewer."
+        )
     intercept = float(score(np.zeros((2, size)))[0])
     count = max(_PROBE_VALUES // size, 1)
     steps = [score(_STEP * np.eye(min(count, size - first), size, first)) for first in range(0, size, count)]
@@ -48,13 +53,18 @@ def affine_weights(estimator: Any, shape: tuple[int, ...] | None = None) -> tupl
         raise _not_affine(name, "its score is not a weighted sum of its features")
     if not weights.any():
         raise _not_affine(name, "no feature has a weight in its score")
-    classes = np.asarray(getattr(estimator, "classes_", [0, 1])).tolist()
-    if classes not in ([0, 1], [-1, 1]) and str(classes[-1]).lower() != "target":
-        warn(
-            f"{name} scores the class {classes[-1]!r} high, so BCI2000 will take that for the target. If it "
-            "is not, fit again with 1 for targets and 0 for the rest."
-        )
     return weights.reshape(shape), intercept
+
+
+def doubts_sign(estimator: Any) -> bool:
+    """Warn if an estimator's labels do not show that it scores the target high. Returns whether it did."""
+    classes = np.asarray(getattr(estimator, "classes_", [0, 1])).tolist()
+    if is_doubtful := classes not in ([0, 1], [-1, 1]) and str(classes[-1]).lower() != "target":
+        warn(
+            f"{_name(estimator)} scores the class {classes[-1]!r} high, so BCI2000 will take that for the "
+            "target. If it is not, fit again with 1 for targets and 0 for the rest."
+        )
+    return is_doubtful
 
 
 def _name(estimator: Any) -> str:

@@ -12,12 +12,15 @@ from itertools import islice
 
 from bcichain import limits
 from bcichain.errors import ConfigurationError, FormatError, quoted
-from bcichain.files import StrPath, read_text
+from bcichain.files import StrPath
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
+FORMATS = "Save the weights as .csv, .npy, .npz or .mat, with a row for each channel."
+SPOILT_NUMBER = re.compile(r"#\S*|NA|[+-]?[0-9Ol]*[.,][0-9Ol]+\w?")
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_SAMPLED_LINES = 200
+_SAMPLED_LINES, _SAMPLED_CHARACTERS = 200, 1000
+_NESTED = re.compile(r'\s*(?:array\()?(?:\{|\[\s*[\[{"]|\[\s*[-+.0-9e]+[,\s])')
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u200b": None, "\ufeff": None})
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z][A-Z/0]+[!?]|N/?[AV]\b|##)|%|//)")  # #N/A is a spreadsheet's cell
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf(?:inity)?)", re.IGNORECASE)
@@ -29,6 +32,7 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}([{other}' ])[0-9]{{3}}(?:\1[0-9]{{3}})*(?:[{mark}][0-9]+)?")
     for mark, other in (".,", ",.")
 }
+_AS_PYTHON = {mark: str.maketrans(f"{mark}dD", ".ee", f"' {other}") for mark, other in (".,", ",.")}
 _ASK = "Say which with --decimal point or --decimal comma."
 
 
@@ -38,6 +42,7 @@ class Row:
 
     line: int
     cells: tuple[str, ...]
+    text: str
     is_comment: bool = False
 
     @cached_property
@@ -65,24 +70,28 @@ def to_number(cell: str, mark: str) -> float | None:
     """The value of a cell under this decimal mark, or None if it is no number."""
     if not _is_number_with(cell, mark):
         return None
-    digits = re.sub(f"[' {'.' if mark == ',' else ','}]", "", cell)
-    return float(digits.replace(",", ".").lower().replace("d", "e"))
+    return float(cell.translate(_AS_PYTHON[mark]))
 
 
-def read_rows(path: StrPath, decimal: str | None = None) -> tuple[list[Row], str]:
-    """Split a text file at whatever separates its cells. Returns its rows and that separator."""
+def read_rows(path: StrPath, text: str, decimal: str | None = None) -> tuple[list[Row], str]:
+    """Split a file's text at whatever separates its cells. Returns its rows and that separator."""
     if decimal is not None and decimal not in DECIMAL_MARKS:
         raise ConfigurationError(f"The decimal mark is {quoted(decimal)}. Choose point or comma.")
-    text = unicodedata.normalize("NFKC", read_text(path)).translate(_PLAIN)
-    if "\0" in text.rstrip("\0"):
-        raise FormatError(f"{path}: is not a text table. Save the weights as .csv, .npy, .npz or .mat.")
-    lines = text.rstrip("\0").split("\n")
+    text = unicodedata.normalize("NFKC", text).translate(_PLAIN).rstrip("\0")
+    if "\0" in text or _NESTED.match(text):
+        kind = "not a text table" if "\0" in text else "JSON or a printed list, which convert does not read"
+        raise FormatError(f"{path}: is {kind}. {FORMATS}")
+    lines = text.split("\n")
     if stated := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE):
         lines[0], separator = "", stated[1]
     else:
         separator = _separator(path, lines, decimal)
-    if max(len(lines), text.count(separator)) > limits.MATRIX_CELLS:
-        raise FormatError(f"{path}: has over {limits.MATRIX_CELLS:,} cells, the limit. Use fewer weights.")
+    filled = len(lines) - lines.count("")
+    cells = len(text.split(None, limits.WEIGHTS)) if separator == " " else text.count(separator) + filled
+    if max(cells, filled) > limits.WEIGHTS:
+        raise FormatError(
+            f"{path}: has more cells than the limit of {limits.WEIGHTS:,}. Use fewer channels or wider bins."
+        )
     rows = list(_split(lines, separator))
     if separator == "," and decimal != "point":
         _refuse_split_decimals(path, rows)
@@ -103,12 +112,15 @@ def _split(lines: Sequence[str], separator: str) -> Iterator[Row]:
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            yield Row(number, tuple(cells), comment is not None)
+            yield Row(number, tuple(cells), line.strip(), comment is not None)
 
 
 def _separator(path: StrPath, lines: Sequence[str], decimal: str | None) -> str:
     """The separator that makes the most rows of numbers. Of equals, the rarest character wins."""
-    sample = list(islice(filter(str.strip, lines), _SAMPLED_LINES))
+    whole = list(islice(filter(str.strip, lines), _SAMPLED_LINES))
+    sample = [
+        line[:_SAMPLED_CHARACTERS].rstrip("+-eE") if line[_SAMPLED_CHARACTERS:] else line for line in whole
+    ]
     tried = {separator: list(_split(sample, separator)) for separator in _SEPARATORS}
 
     def merit(separator: str) -> tuple[int, bool, int]:
@@ -129,7 +141,7 @@ def _separator(path: StrPath, lines: Sequence[str], decimal: str | None) -> str:
         return ","
     if decimal == "comma" or any(len(row.cells) == 1 or _is_torn(row.cells) for row in pairs):
         return ";"
-    line = sample[pairs[0].line - 1]
+    line = whole[pairs[0].line - 1]
     raise FormatError(
         f"{path}:{lines.index(line) + 1}: {quoted(line.strip())} can be two weights, or one with a decimal "
         f"comma. {_ASK}"
@@ -143,9 +155,10 @@ def _is_torn(cells: Sequence[str]) -> bool:
 
 def _refuse_split_decimals(path: StrPath, rows: Sequence[Row]) -> None:
     """Decimal commas between commas look like twice as many whole numbers."""
+    if any(("." in c or "," in c) and is_number(c) and row.has_numbers for row in rows for c in row.cells):
+        return
     numbers = {row.line: [c for c in row.cells if is_number(c)] for row in rows if row.has_numbers}
-    cells = [cell for row in numbers.values() for cell in row]
-    if any("." in cell or "," in cell for cell in cells) or len(cells) < 4:
+    if len(cells := [cell for row in numbers.values() for cell in row]) < 4:
         return
     pairs = [pair for row in numbers.values() for pair in zip(row[::2], row[1::2], strict=False)]
     is_paired = 2 * len(pairs) == len(cells) and all(

@@ -13,9 +13,10 @@ import numpy as np
 from bcichain import limits
 from bcichain.arrays import Floats
 from bcichain.bci2000_io import Recording, read_dat
+from bcichain.bci2000_io.gains import bare_among_units
 from bcichain.bci2000_io.recording import unique_labels
 from bcichain.conversion.weights import Weights, checked_decimation
-from bcichain.errors import ConfigurationError, collect_warnings, listing, quoted, warn
+from bcichain.errors import ConfigurationError, collect_warnings, listing, warn
 from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, is_recording
 from bcichain.filters import SignalProperties, States
@@ -24,13 +25,16 @@ from bcichain.filters.registry import P300_CHAIN, make_chain, named_filters
 from bcichain.filters.stock.linear_classifier import read_classifier
 from bcichain.filters.stock.transmission import transmitted_channels
 from bcichain.parameters import Parameter, Parameters, units
+from bcichain.playback.first_release import misread_weights
 from bcichain.playback.options import RunOptions, read_layers
 from bcichain.playback.settings import layered_parameters
 from bcichain.playback.streaming import source_properties
+from bcichain.training.data.channel_naming import training_names
 from bcichain.training.data.epochs import channel_positions
 
 ParameterSource = StrPath | Mapping[str, Any] | Recording
 
+_UNNAMED = re.compile("Ch[0-9]+")
 _NEEDS_RUN = "Name a run with --like."
 
 
@@ -59,11 +63,12 @@ def read_weights(
     like: Recording | StrPath | None = None,
     channels: str | Sequence[str | int] | None = None,
     decimation: int = 1,
+    exact: bool = True,
 ) -> Weights:
     """Return the weights of a `Classifier`, as `convert` takes them. `numpy.asarray` gives the bare array.
 
     The spatial filter is folded in and the outputs are added up, as the speller adds them, so the weights
-    apply to the transmitted channels as they were recorded.
+    apply to the transmitted channels as they were recorded, in the microvolts of `Recording.signal`.
 
     Parameters
     ----------
@@ -74,7 +79,9 @@ def read_weights(
     channels
         The rows to return, in order. Those left out must have no weight.
     decimation
-        Samples in a bin. The weights must be constant within each.
+        Samples in a bin.
+    exact
+        Refuse weights that change within a bin. Otherwise they are evened out there, with a warning.
     """
     given, name = parameters_of(parameters)
     if "Classifier" not in given:
@@ -87,10 +94,17 @@ def read_weights(
         like = parameters
     if like is None:
         given, source = _stand_in(given, name)
+        labels = unique_labels(source.channel_labels)
+        if all(map(_UNNAMED.fullmatch, labels)):
+            labels = tuple(label.removeprefix("Ch") for label in labels)
+        factors = np.ones((source.channels, 1))
     else:
         with opened(like) as run:
-            given = layered_parameters(run, RunOptions.read(given))
-            source = source_properties(run, given)
+            given = layered_parameters(run, RunOptions([given]))
+            for message in misread_weights(given, run):
+                warn(message)
+            source, labels = source_properties(run, given), training_names(run, given)
+            factors = live_factors(given, source.channels)
     chain = named_filters(given)[0]
     if missing := [step for step in P300_CHAIN[1:] if step.lower() not in map(str.lower, chain)]:
         raise ConfigurationError(
@@ -102,16 +116,21 @@ def read_weights(
             f"{name}: the weights hold only together with {listing(others)}, which the array does not "
             "include."
         )
-    values = source_weights(given, source)
-    labels = unique_labels(source.channel_labels)
+    values = source_weights(given, source) * factors
     if channels is None:
         rows = list(dict.fromkeys(_transmitted(given, source)))
     else:
-        rows = channel_positions(channels.split(",") if isinstance(channels, str) else channels, labels)
+        wanted = channels.split(",") if isinstance(channels, str) else channels
+        rows = channel_positions(wanted, unique_labels(source.channel_labels), picked=like is None)
     if lost := [labels[row] for row in np.flatnonzero(values.any(axis=1)) if row not in rows]:
         raise ConfigurationError(f"{name}: has weights on {listing(lost)} too. Add them to --channels.")
     rate = source.sampling_rate if "SamplingRate" in given else None
-    return Weights(_binned(values[rows], width, name), tuple(labels[row] for row in rows), width, rate)
+    return Weights(_binned(values[rows], width, name, exact), tuple(labels[row] for row in rows), width, rate)
+
+
+def live_factors(parameters: Parameters, channels: int) -> Floats:
+    """(channels, 1): what a session's filters see for a microvolt. A gain read as volts gives a million."""
+    return np.where(np.isin(np.arange(channels), bare_among_units(parameters, channels)), 1e6, 1.0)[:, None]
 
 
 def _is_run(source: StrPath | Recording) -> bool:
@@ -139,7 +158,7 @@ def source_weights(parameters: Parameters, source: SignalProperties) -> Floats:
     return mixing.T @ weights
 
 
-def _binned(values: Floats, width: int, name: str) -> Floats:
+def _binned(values: Floats, width: int, name: str, exact: bool) -> Floats:
     last = int(np.flatnonzero(values.any(axis=0)).max(initial=0)) + 1
     bins = max(-(-last // width), values.shape[1] // width)
     padded = np.zeros((len(values), bins * width))
@@ -147,38 +166,31 @@ def _binned(values: Floats, width: int, name: str) -> Floats:
     cut = padded.reshape(len(values), bins, width)
     if (uneven := np.argwhere(np.ptp(cut, axis=2) > 1e-9 * np.abs(cut).max())).size:
         first = int(uneven[0, 1]) * width + 1
-        raise ConfigurationError(
-            f"{name}: the weights change within samples {first} to {first + width - 1}, so they are not for "
-            f"bins of {width}. Leave out --decimation to get a weight for each sample."
+        problem = f"{name}: the weights change within samples {first} to {first + width - 1}, so"
+        remedy = "Leave out --decimation to get the exact weight of each sample."
+        if exact:
+            raise ConfigurationError(f"{problem} they are not for bins of {width}. {remedy}")
+        lost = np.linalg.norm(cut - cut.mean(axis=2, keepdims=True)) / np.linalg.norm(cut)
+        warn(
+            f"{problem} bins of {width} only come near them: evened out within each bin, they are off by "
+            f"{100 * lost:.2g}%, and give other scores. {remedy}"
         )
+        return np.asarray(cut.sum(axis=2))
     return np.asarray(cut[:, :, 0] * width)
 
 
 def _stand_in(given: Parameters, name: str) -> tuple[Parameters, SignalProperties]:
     """Without a run, take the channels that the parameters name for the montage."""
-    classifier = given["Classifier"]
-    addresses, elements = (list(dict.fromkeys(classifier.texts[column::4])) for column in (0, 1))
+    elements = list(dict.fromkeys(given["Classifier"].texts[1::4]))
     entries = list(given["TransmitChList"].texts) if "TransmitChList" in given else []
     if not entries or any(re.search(r"[*?\[:!\s-]|^auto$", entry) for entry in entries):
         raise ConfigurationError(
             f"{name}: TransmitChList does not list the channels one by one. {_NEEDS_RUN}"
         )
-    if not all(entry.isdecimal() for entry in entries):
-        if unknown := [a for a in addresses if a.isdecimal() and a in entries]:
-            raise ConfigurationError(
-                f"{name}: what channel {quoted(unknown[0])} is depends on the run. {_NEEDS_RUN}"
-            )
-    elif given.get("SpatialFilterType", Parameter.of("SpatialFilterType", 0)).integer() != 1:
-        # A number is a label where the run's channels are unnamed, and otherwise a position.
-        is_position = all(a.isdecimal() and 1 <= int(a[:9]) <= len(entries) for a in addresses)
-        is_label = set(addresses) <= set(entries)
-        if is_position and is_label and any(entries.index(a) != int(a) - 1 for a in addresses):
-            raise ConfigurationError(f"{name}: its channel numbers can be labels or positions. {_NEEDS_RUN}")
-        if is_position and not is_label:
-            cells = [
-                entries[int(cell) - 1] if i % 4 == 0 else cell for i, cell in enumerate(classifier.texts)
-            ]
-            given = given.layered([classifier.replace(values=tuple(cells))])
+    # As in a session, a number here is an unnamed channel, and one in Classifier is a position.
+    entries = [f"Ch{entry}" if entry.isdecimal() else entry for entry in entries]
+    for message in misread_weights(given, None):
+        warn(message)
     has_rate = "SamplingRate" in given and not given["SamplingRate"].is_auto
     positions = [units.plain_number(element) for element in elements]
     if not has_rate and None in positions:

@@ -1,61 +1,78 @@
-"""A table of weights: find it among titles and notes, and tell its labels from its numbers."""
+"""A table of weights: find it and its header among titles and notes.
+
+Every number in the text gets a part. It is a weight, or a label that places weights, or a fact that is
+applied, or it stands in a note that is named as passed over. Otherwise the table is refused.
+"""
 
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from bcichain.arrays import Floats
-from bcichain.conversion.bins import label_numbers
-from bcichain.conversion.cells import Row, decimal_mark, is_number, is_whole, read_rows, to_number
+from bcichain.conversion import cells
+from bcichain.conversion.cells import SPOILT_NUMBER, Row, is_number, is_whole
+from bcichain.conversion.columns import Column, Table, arrange, label_columns, steps_evenly, unfold
+from bcichain.conversion.headings import are_channels, label_numbers, role, time_unit
+from bcichain.conversion.notes import pass_over, take_facts
 from bcichain.errors import FormatError, quoted, warn
-from bcichain.files import StrPath
-
-_OVER_LABELS = re.compile(
-    r"#?|(?:ch|chan[a-z]*|[ck]anal|[eé]le[ck]trod[a-z]*|sensor|name|label|index|row|no|nr|id|unnamed: 0"
-    r"|bin|sample|t|time|ms)(?:[\W_]\D*)?",
-    re.IGNORECASE,
-)
-_SPOILT_NUMBER = re.compile(r"#\S*|NA|[+-]?[0-9Ol]*[.,][0-9Ol]+\w?")
+from bcichain.files import StrPath, read_text
 
 
-@dataclass(frozen=True)
-class Table:
-    """Numbers, (rows, columns), with the labels that stood beside and above them, if any."""
-
-    values: Floats
-    row_labels: tuple[str, ...] = ()
-    column_labels: tuple[str, ...] = ()
-
-
-def read_table(path: StrPath, names: Collection[str], count: int, decimal: str | None = None) -> Table:
-    """Read a table for `count` channels. `names` are the channel names that its labels may hold."""
+def read_table(
+    path: StrPath, names: Collection[str], count: int, decimal: str | None = None, text: str | None = None
+) -> Table:
+    """Read a table for `count` channels, from a file or its `text`. Its labels may hold these `names`."""
     known = {name.casefold() for name in names if not is_number(name)}
-    rows, separator = read_rows(path, decimal)
-    above, body = _find_body(path, _without_margin(rows), known)
-    is_headed = bool(above) and len(label_numbers(above[-1].cells)[0]) == len(body[0].cells) > 1
-    if not (is_headed and len(body) == count) and _is_numeric_header(path, body, known, count):
+    rows, separator = cells.read_rows(path, read_text(path) if text is None else text, decimal)
+    rows, facts = take_facts(path, rows, known)
+    rows = _without_margin(rows)
+    above, body = _find_body(path, rows, known)
+    header = _header(above, body[0], known)
+    # Under a header, a row of numbers is weights unless its first cell says otherwise, or it is one too many.
+    is_named = are_channels(header, known) or bool(label_numbers(header[-2:]) and len(body) != count + 1)
+    is_named |= any(map(role, filter(None, header[:4])))
+    if not (is_named and is_number(body[0].cells[0])) and _is_numeric_header(path, body, known, count):
         header, body = body[0].cells, body[1:]
-    else:
-        header = _header(path, above, body[0], known)
-    width = len(body[0].cells)
-    first = int(_has_labels(path, header, body, known))
-    numbers = [Row(row.line, row.cells[first:]) for row in body]
-    mark = decimal_mark(path, numbers, separator, decimal)
-    values = np.array([_values(path, row, body[0], first, mark) for row in numbers])
-    labels = header[first - width :] if len(header) >= width - first else ()
-    return Table(values, tuple(row.cells[0] for row in body) if first else (), labels)
+    place, width = f"{path}:{body[0].line}", len(body[0].cells)
+    if len(header) > width:
+        raise FormatError(
+            f"{place}: has nothing under the heading {quoted(header[-1])}. Write 0 for no weight."
+        )
+    headings = ("",) * (width - len(header)) + header
+    labels = label_columns(place, _columns(headings, body), known)
+    skipped = {column.number - 1 for column in labels.values()}
+    weights = [replace(row, cells=_without(row.cells, skipped)) for row in body]
+    mark = cells.decimal_mark(path, weights, separator, decimal)
+    values = np.array([_values(path, row, body[0], skipped, mark) for row in body])
+    used = {row.line for row in body}
+    passed = pass_over(path, (r for r in rows if r.line not in used and r.cells != header), separator)
+    with np.errstate(over="ignore"):
+        values *= facts.pop("factor", 1.0)
+    table = arrange(str(path), values, _without(headings, skipped) if header else (), labels)
+    table = unfold(str(path), table, known)
+    return replace(table, facts=facts | table.facts, passed_over=passed)
+
+
+def _without(row: Sequence[str], skipped: Collection[int]) -> tuple[str, ...]:
+    return tuple(cell for index, cell in enumerate(row) if index not in skipped)
+
+
+def _columns(headings: Sequence[str], body: Sequence[Row]) -> list[Column]:
+    """Labels stand among the first or the last four columns."""
+    edges = sorted({*range(len(headings))[:4], *range(len(headings))[-4:]})
+    return [Column(i + 1, headings[i], ["".join(row.cells[i : i + 1]) for row in body]) for i in edges]
 
 
 def _without_margin(rows: list[Row]) -> list[Row]:
     """Drop the empty columns to the left of a table."""
-    margins = [next(i for i, cell in enumerate(row.cells) if cell) for row in rows]
+    margins = [next((i for i, cell in enumerate(row.cells) if cell), 0) for row in rows]
     margin = min((m for m, row in zip(margins, rows, strict=True) if row.has_numbers), default=0)
-    return [Row(r.line, r.cells[min(m, margin) :], r.is_comment) for m, r in zip(margins, rows, strict=True)]
+    if not margin:
+        return rows
+    return [replace(row, cells=row.cells[min(m, margin) :]) for m, row in zip(margins, rows, strict=True)]
 
 
 def _find_body(path: StrPath, rows: list[Row], known: set[str]) -> tuple[list[Row], list[Row]]:
@@ -63,52 +80,46 @@ def _find_body(path: StrPath, rows: list[Row], known: set[str]) -> tuple[list[Ro
     width = max((len(row.cells) for row in rows if row.has_numbers), default=0)
 
     def belongs(row: Row) -> bool:
-        filled, first = [cell for cell in row.cells if cell], row.cells[0]
+        filled, first = [cell for cell in row.cells[:100] if cell], row.cells[0]
         numbers = sum(map(is_number, filled))
         if row.is_comment:
             return False
-        if is_number(first) or (first.casefold() in known and numbers):
-            return numbers > 1 or len(row.cells) in (1, width) or first.casefold() in known
+        if is_number(first) or (numbers and are_channels([first], known)):
+            return numbers > 1 or len(row.cells) in (1, width) or not (width and is_number(first))
         if len(filled) == 1 == width:
-            return bool(numbers or _SPOILT_NUMBER.fullmatch(filled[0]))
-        # A title may hold a number too, as in "Rate, 256".
+            return bool(numbers or SPOILT_NUMBER.fullmatch(filled[0]))
+        # A title may hold a number too, as in "Subject, 4".
         return 2 * numbers >= len(filled) and (len(row.cells) >= width or numbers > 1)
 
-    inside = [index for index, row in enumerate(rows) if belongs(row)]
-    if not inside:
-        raise FormatError(
-            f"{path}: holds no numbers. Give a row for each channel, with a weight for each bin."
-        )
-    above = rows[: inside[0]]
-    between = rows[inside[0] : inside[-1] + 1]
+    first = next((index for index, row in enumerate(rows) if belongs(row)), None)
+    if first is None:
+        has_digits = any(letter.isdigit() for row in rows for letter in row.text)
+        raise FormatError(f"{path}: holds no {'table of ' * has_digits}numbers. {cells.FORMATS}")
+    last = next(index for index in reversed(range(len(rows))) if belongs(rows[index]))
+    above = [row for row in rows[:first] if any(row.cells)]
+    between = rows[first : last + 1]
     return above, [r for r in between if not r.is_comment and not (above and r.cells == above[-1].cells)]
 
 
-def _header(path: StrPath, above: list[Row], top: Row, known: set[str]) -> tuple[str, ...]:
-    """Of the rows that are as wide as the table, one that names channels or bins, or else the nearest."""
+def _header(above: list[Row], top: Row, known: set[str]) -> tuple[str, ...]:
+    """Of the rows as wide as the table, one that gives times, or names channels or bins, or is nearest."""
     width = len(top.cells)
-    if above and len(cells := above[-1].cells) > width and label_numbers(cells[1:])[0][1:]:
-        raise FormatError(
-            f"{path}:{top.line}: has nothing under the heading {quoted(cells[-1])}. Write 0 for no weight."
-        )
-    rows = [row.cells for row in above[::-1] if max(width - 1, min(width, 2)) <= len(row.cells) <= width]
-    telling = (
-        cells
-        for cells in rows
-        if len(set(label_numbers(cells[1:])[0])) > 1
-        or all(cell.casefold() in known for cell in cells[1:] or cells)
-    )
-    return next(telling, rows[0] if rows and rows[0] == above[-1].cells else ())
+    if above and len(nearest := above[-1].cells) > width and label_numbers(nearest[1:])[1:]:
+        return nearest
+    rows = [row for row in above[::-1] if max(width - 1, min(width, 2)) <= len(row.cells) <= width]
 
+    def merit(row: Row) -> int:
+        last = row.cells[-2:]
+        if len(set(label_numbers(last))) > 1 or len(set(label_numbers(row.cells[1:-1]))) > 1:
+            return 3 + bool(time_unit(last, row.cells[0]) or is_number(last[-1]))
+        if are_channels(row.cells[1:] or row.cells, known) or any(map(role, filter(None, row.cells[:4]))):
+            return 2
+        is_labelled = not is_number(top.cells[0])
+        is_plain = row is above[-1] and not row.is_comment and len(row.cells) >= width - is_labelled
+        return int(is_plain and width > 1)
 
-def _steps_evenly(cells: Sequence[str]) -> bool:
-    """Whether cells count up as bins or times do, give or take their rounding."""
-    numbers = [to_number(cell.replace(",", "."), ".") for cell in cells]
-    if len(numbers) < 2 or not all(number is not None and abs(number) < 1e9 for number in numbers):
-        return False
-    steps = np.diff(np.array(numbers, dtype=np.float64))
-    is_even = steps.min() > 0 and np.ptp(steps) <= 0.26 * steps.min()
-    return bool(is_even and (len(steps) > 3 or all(map(is_whole, cells)) or numbers[0] == 0))
+    best = max(rows, key=merit, default=None)
+    return best.cells if best and merit(best) else ()
 
 
 def _is_numeric_header(path: StrPath, body: list[Row], known: set[str], count: int) -> bool:
@@ -119,76 +130,42 @@ def _is_numeric_header(path: StrPath, body: list[Row], known: set[str], count: i
     if not is_number(corner):
         if corner.casefold() in known or not (corner or len(body[0].cells) == len(below)):
             return False
-        is_rising = bool(np.all(np.diff(label_numbers(rest)[0] or [0, 0]) > 0))
-        if corner and _OVER_LABELS.fullmatch(corner) and is_rising:
-            return True
-        return (not corner and rest == ["0"]) or (
-            _steps_evenly(rest) and (not corner or not _steps_evenly(below[1:]))
-        )
+        is_listed = all(map(is_whole, rest)) and not any(map(is_whole, below[1:]))
+        if not corner:
+            return is_listed or rest == ["0"] or steps_evenly(rest)
+        return bool(role(corner)) or (steps_evenly(rest) and not steps_evenly(below[1:]))
     if not is_number(below[0]):
         return len(below) == len(rest) + 2
-    is_set_apart = all(map(is_whole, body[0].cells)) and not any(map(is_whole, below))
-    if not _steps_evenly(body[0].cells) or (_steps_evenly(below) and not is_set_apart):
-        return False
-    if len(body) == count + 1:
+    is_listed = all(cell.isdecimal() for cell in body[0].cells) and len({corner, *rest}) == len(rest) + 1 > 1
+    is_set_apart = is_listed and not any(map(is_whole, below))
+    counts_up = steps_evenly(body[0].cells) and (is_set_apart or not steps_evenly(below))
+    if counts_up and len(body) == count + 1:
         warn(f"{path}:{body[0].line}: this row counts up and is one too many, so it is read as the header.")
-    elif is_set_apart and len(rest) > 1 and not _steps_evenly(below):
-        raise FormatError(
-            f"{path}:{body[0].line}: {quoted(', '.join(body[0].cells))} can be a header or weights. Delete "
-            "the row if it is a header, and otherwise write its numbers with decimals, like 1.0."
-        )
-    return len(body) == count + 1
-
-
-def _has_labels(path: StrPath, header: tuple[str, ...], body: list[Row], known: set[str]) -> bool:
-    """Whether the first column holds labels."""
-    column, width = [row.cells[0] for row in body], len(body[0].cells)
-    words = [cell for cell in column if cell and not is_number(cell) and not _SPOILT_NUMBER.fullmatch(cell)]
-    if width == 1 or (header and header[0].casefold() in known and len(header) == width):
-        return False
-    if 2 * len(words) > len(column) or any(word.casefold() in known for word in words):
         return True
-    is_counting = all(map(is_whole, column)) and len(set(column)) == len(column)
-    if header:
-        stems = [re.sub(r"[0-9.,]+", "", cell).casefold() for cell in header]
-        if len(header) == width and header[0] and stems[0] == stems[1]:
-            return False
-        is_short = len(header) == width - 1 and (
-            len(set(stems)) == 1 or all(cell.casefold() in known for cell in header)
-        )
-        is_over_channels = len(header) > 1 and all(cell.casefold() in known for cell in header[1:])
-        if (is_counting or _steps_evenly(column)) and (
-            is_short or (len(header) == width and (is_over_channels or _OVER_LABELS.fullmatch(header[0])))
-        ):
-            return True
-    others = [cell for row in body for cell in row.cells[1:]]
-    if (
-        is_counting
-        and column[1:]
-        and not any(cell.startswith("-") for cell in column)
-        and not any(map(is_whole, others))
-    ):
+    is_apart_from_all = is_set_apart and not any(is_whole(cell) for row in body[2:200] for cell in row.cells)
+    if (is_apart_from_all and not steps_evenly(below)) or (counts_up and rest[1:] and not is_listed):
         raise FormatError(
-            f"{path}:{body[0].line}: the first column, {quoted(', '.join(column))}, can be labels or "
-            "weights. Put "
-            'a header row with "channel" over labels, or write the weights with decimals, like 1.0.'
+            f"{path}:{body[0].line}: {quoted(', '.join(body[0].cells[:30]))} can be a header or weights. "
+            "Write headings like Ch2, bin1 or 50ms, or put a row of them above the weights."
         )
     return False
 
 
-def _values(path: StrPath, row: Row, top: Row, first: int, mark: str) -> list[float]:
+def _values(path: StrPath, row: Row, top: Row, skipped: Collection[int], mark: str) -> list[float]:
     values = []
-    for column, cell in enumerate(row.cells, first + 1):
-        if (value := to_number(cell, mark)) is None or not math.isfinite(value):
+    for index, cell in enumerate(row.cells):
+        if index in skipped:
+            continue
+        if (value := cells.to_number(cell, mark)) is None or not math.isfinite(value):
             problem = f"is {quoted(cell)}" if cell else "is empty"
             raise FormatError(
-                f"{path}:{row.line}: column {column} {problem}. Write a finite number such as -0{mark}5 "
+                f"{path}:{row.line}: column {index + 1} {problem}. Write a finite number such as -0{mark}5 "
                 "there, or 0 for no weight."
             )
         values.append(value)
-    if len(values) + first != len(top.cells):
+    if len(row.cells) != len(top.cells):
         raise FormatError(
             f"{path}:{row.line}: has {len(values)} weights, but line {top.line} has "
-            f"{len(top.cells) - first}. Give each row a number for every bin, with 0 for no weight."
+            f"{len(top.cells) - len(skipped)}. Give each row a number for every bin, with 0 for no weight."
         )
     return values

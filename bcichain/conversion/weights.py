@@ -17,6 +17,7 @@ from bcichain.errors import ConfigurationError
 from bcichain.files import StrPath, atomic_write, check_output
 
 FORMAT_VERSION = 1
+ORDERS = ("channel-major", "time-major")
 SUFFIXES = (".npy", ".npz", ".mat", ".csv")
 
 

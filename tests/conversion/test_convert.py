@@ -189,12 +189,14 @@ def test_reading_weights_refuses_to_lose_any(run):
         read_weights(parameters, channels="Oz")
 
 
-def test_channel_numbers_that_can_be_labels_or_positions_need_a_run():
-    parameters = {"TransmitChList": [2, 5], "Classifier": [[1, 1, 1, 3], [2, 2, 1, 4]]}
+@pytest.mark.parametrize(("transmitted", "rows"), [([2, 5], "1 2"), ([2, 1], "1 2"), ([5, 2], "Ch5 ch2")])
+def test_without_a_run_a_number_in_classifier_is_a_position_as_in_a_session(transmitted, rows):
+    first, second = rows.split()
+    parameters = {"TransmitChList": transmitted, "Classifier": [[first, 1, 1, 3], [second, 2, 1, 4]]}
     weights = read_weights(parameters)
-    assert (weights.channels, weights.values.tolist()) == (("2", "5"), [[3, 0], [0, 4]])
-    with pytest.raises(BcichainError, match="labels or positions"):
-        read_weights(parameters | {"TransmitChList": [2, 1]})
+    assert (weights.channels, weights.values.tolist()) == (tuple(map(str, transmitted)), [[3, 0], [0, 4]])
+    turned = read_weights(parameters, channels=[f"Ch{transmitted[1]}", transmitted[0]])
+    assert turned.values.tolist() == [[0, 4], [3, 0]]
 
 
 def test_the_weights_of_p300classifier_reproduce_the_real_chain(shared):
