@@ -34,6 +34,11 @@ class Speller:
     def is_paused(self) -> bool:
         return self._is_paused
 
+    @property
+    def previous_menu(self) -> int:
+        """The menu that BACK would open."""
+        return self._visited[-2:][0]
+
     def wake(self) -> None:
         self._sleep = _AWAKE
 
