@@ -10,6 +10,8 @@ UNTYPABLE = "\0"
 """Stands for a letter that the matrix has no way to write."""
 DIGIT = "0"
 """Stands for any digit. The word lists know how long numbers are, but not which they are."""
+UNSPACED = 0.9
+"""How often a word follows another directly, where no spaces are written."""
 
 _STAND_INS = {
     "æ": "ae",
@@ -38,7 +40,7 @@ _PLAINER_NAMES = (
     ("KATAKANA", "HIRAGANA"),
 )
 """Changes to a letter's Unicode name that give a plainer letter: o for ø, כ for ך, あ for ア."""
-_UNSPACED = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR", "TIBETAN")
+_UNSPACED_SCRIPTS = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR", "TIBETAN")
 
 
 class Translation(dict[int, str]):
@@ -56,7 +58,8 @@ def _lower(character: str) -> str:
         return " "
     if character in "İ’´":
         return "i" if character == "İ" else "'"
-    return unicodedata.normalize("NFKC", character).casefold()
+    plain = unicodedata.normalize("NFKC", character)
+    return character if " " in plain else plain.casefold()
 
 
 _LOWER = Translation(_lower)
@@ -113,7 +116,7 @@ def _plainer(letter: str) -> Iterable[str]:
 def joining(alphabet: Iterable[str]) -> float:
     """How often a listed word follows another without a space, in the script of these letters."""
     names = [unicodedata.name(letter, "") for letter in alphabet if letter.isalpha()]
-    if 3 * sum(name.startswith(_UNSPACED) for name in names) > len(names):
-        return 0.9
+    if 3 * sum(name.startswith(_UNSPACED_SCRIPTS) for name in names) > len(names):
+        return UNSPACED
     # The Korean list holds stems and endings apart. Elsewhere there are compounds, and users in a hurry.
     return 0.5 if 3 * sum(name.startswith("HANGUL") for name in names) > len(names) else 0.03

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -47,20 +47,22 @@ def build_language(
         if paths:
             raise ConfigurationError(f"The plug-in {language} does not learn from texts. Leave out --corpus.")
         return plugged_in
-    code, words = ("", Counter[str]()) if language is None else _word_list(language)
-    unknown = max(1 - words.total(), 0) + _UNKNOWN
+    code, words = ("", {}) if language is None else _word_list(language)
+    unknown = max(1 - sum(words.values()), 0) + _UNKNOWN
     own, pairs = count_words(paths, words or None, turkish=code == "tr")
     if count := own.total():
         # Words that were seen once tell how often the next one will be new (Good and Turing).
         new = (sum(times == 1 for times in own.values()) + 1) / (count + 1)
         share = min(max(1 - new, 0.2), 0.7) if words else 1.0
         unknown = unknown * (1 - share / 2) if words else min(max(new, _UNKNOWN), 0.7)
-        words = Counter({word: weight * (1 - share) for word, weight in words.items()})
-        words.update({word: times / count * share for word, times in own.items()})
+        words = {word: weight * (1 - share) for word, weight in words.items()}
+        words |= {word: words.get(word, 0) + times / count * share for word, times in own.items()}
+    kept = sorted(words, key=lambda word: -words[word])[: limits.LANGUAGE_WORDS]
+    # Pairs that were seen once would give away whole sentences of the corpus.
     repeated = {
         pair: float(times) for pair, times in pairs.most_common(limits.LANGUAGE_WORDS // 2) if times > 1
     }
-    return WordModel(code, dict(words.most_common(limits.LANGUAGE_WORDS)), repeated, unknown, count)
+    return WordModel(code, {word: words[word] for word in kept}, repeated, unknown, count)
 
 
 def from_arrays(
@@ -98,7 +100,7 @@ def _plugged_in(name: str) -> LanguageModel | None:
         ) from error
 
 
-def _word_list(language: str) -> tuple[str, Any]:
+def _word_list(language: str) -> tuple[str, dict[str, float]]:
     """A language's code, and each word's share of running text. Listing words needs no tokenizer."""
     wordfreq = require("wordfreq", extra="language")
     codes = wordfreq.available_languages("small")
@@ -112,7 +114,7 @@ def _word_list(language: str) -> tuple[str, Any]:
             f"The languages are {', '.join(f'{short} ({name})' for name, short in _NAMES.items())}.\n"
             "For any other, give --corpus a text in it. For a model of your own, add --plugin."
         )
-    words: dict[str, float] = Counter()
+    words: dict[str, float] = defaultdict(float)
     for centibels, band in enumerate(wordfreq.get_frequency_list(code, "small")):
         for word in map(lower, band):
             if 0 < len(word) <= limits.WORD_LENGTH and (word.isalpha() or all(map(is_in_word, word))):

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from bcichain.decoding.language.alphabet import lower
+from bcichain.decoding.language.model import Floats
 from bcichain.selector.paradigm import Menu
 from bcichain.selector.speller import entry_parts
 
@@ -56,11 +59,15 @@ class Keyboard:
     def lower(self, text: str) -> str:
         return lower(text, turkish=self._turkish)
 
-    def destination(self, place: int, came_from: int | None) -> int | None:
+    def commands(self, weights: Mapping[str, float]) -> Floats:
+        """Give these commands their weights, and every other cell 0."""
+        return np.array([weights.get(cell.command, 0.0) for cell in self.cells], float)
+
+    def destination(self, place: int, came_from: int) -> int | None:
         """The menu that a cell opens."""
         return came_from if self.cells[place].command == "BACK" else self.cells[place].leads_to
 
-    def routes(self, menu: int, came_from: int | None) -> dict[int, set[int]]:
+    def routes(self, menu: int, came_from: int) -> dict[int, set[int]]:
         """For each cell that `menu` lacks, the cells of `menu` with which the shortest ways to it begin."""
         routes: dict[int, set[int]] = {}
         reached, visited = set(self.menus[menu]), {menu}

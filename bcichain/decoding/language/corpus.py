@@ -6,13 +6,14 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
 from bcichain import limits
 from bcichain.decoding.language.alphabet import DIGIT, Translation, is_in_word, lower
-from bcichain.errors import FormatError, warn
+from bcichain.errors import FormatError, listing, warn
 from bcichain.files import StrPath, read_text_bytes
+from bcichain.text import printable
 
 _DOCUMENTS = (b"PK\3\4", b"%PDF", b"{\\rtf", b"\xd0\xcf\x11\xe0")
 """How the files of word processors begin."""
@@ -41,13 +42,17 @@ def count_words(
     """Count the words of files and folders, and the pairs of words. `known` helps to tell the encoding."""
     words: Counter[str] = Counter()
     pairs: Counter[str] = Counter()
+    empty = []
     for path in _files(paths):
-        before = words.total()
-        for phrase in _phrases(_read(path, known), turkish):
-            words.update(phrase)
-            pairs.update(map(" ".join, pairwise(phrase)))
-        if words.total() == before:
-            raise FormatError(f"{path}: holds no words. Give --corpus a text that the user wrote.")
+        phrases = [phrase for phrase in _phrases(_read(path, known), turkish) if phrase]
+        words.update(chain.from_iterable(phrases))
+        pairs.update(" ".join(pair) for phrase in phrases for pair in pairwise(phrase))
+        if not phrases:
+            empty.append(path)
+    if empty and not words:
+        raise FormatError(f"{listing(empty)}: holds no words. Give --corpus a text that the user wrote.")
+    if empty:
+        warn(f"{listing(empty)}: holds no words, and adds nothing to the corpus.")
     return words, pairs
 
 
@@ -90,7 +95,7 @@ def _read(path: Path, known: Container[str] | None) -> str:
             ("utf-8", *_CODE_PAGES), key=lambda page: _fit(data[:20_000].decode(page, "replace"), known)
         )
         text = data.decode(encoding, "replace")
-    sample = next((word for word in text.split() if not word.isascii()), "")[:20]
+    sample = printable(next((word for word in text.split() if not word.isascii()), "")[:20])
     warn(f'{path}: is not valid UTF-8, and was read as {encoding}. If "{sample}" looks wrong: {_REMEDY}')
     return text
 

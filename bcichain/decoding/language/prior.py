@@ -20,6 +20,8 @@ _TRUST, _MOST_TRUST, _FORGETTING = 0.8, 0.93, 0.15
 """The language's share of the prior at first and at most, and how far it returns with each selection."""
 _MOST_DOUBT = 0.6
 """The most that a correction gets, since some users let errors stand."""
+_MENDING = ({"UNDO": 1.0}, {"BS": 1.0, "UNDO": 0.5, "DW": 0.05}, {"BS": 0.3, "UNDO": 1.0, "DW": 1.0})
+"""How a user mends a wrong deletion, a wrong letter, and a wrong word."""
 _RETRY = 0.5
 """After a correction, the share of the cells that had come next in the evidence."""
 
@@ -45,14 +47,14 @@ class _Selection:
 
 
 class CellPrior:
-    """Gives the probability of each cell before any flash. Without a model, all letters are equally likely.
+    """Gives the probability of each cell before any flash. Without a model, only corrections count.
 
     Making one fits the model to the menus, which takes a moment: do it when the filter is configured.
     """
 
     def __init__(self, menus: Sequence[Menu], model: LanguageModel | None = None) -> None:
         self._keyboard = Keyboard(menus)
-        self._wishes = Wishes(self._keyboard, model)
+        self._wishes = Wishes(self._keyboard, model) if model and self._keyboard.options else None
         self._routing = cache(self._routing_afresh)
         self.start_run()
 
@@ -75,7 +77,7 @@ class CellPrior:
             return
         places = self._keyboard.menus[speller.menu]
         belief = np.arange(len(places)) == target - 1 if posterior is None else posterior
-        belief = _normalised(np.asarray(belief, float))
+        belief = _normalised(np.nan_to_num(np.asarray(belief, float)))
         informed, flat = self._parts(speller)
         earned = float(belief @ (informed / (informed + flat)))
         self._trust = min(earned + _FORGETTING * (_TRUST - earned), _MOST_TRUST)
@@ -88,9 +90,9 @@ class CellPrior:
         flat = np.full(len(places), 1 / len(places))
         if speller.is_asleep or speller.is_paused:  # to favour the cell that wakes it would wake it by chance
             return 0 * flat, flat
-        came_from = self._came_from(speller.menu)
+        came_from = speller.previous_menu
         routing = self._routing(speller.menu, came_from)
-        expected = routing @ self._wished(speller.text)
+        expected = routing @ self._wished(speller.text, speller.menu)
         last = self._history[-1] if self._history else None
         if last and self._keyboard.cells[last.place].navigates and last.menu != speller.menu:
             # Who has just opened a menu wants something in it, unless it opened by mistake.
@@ -101,30 +103,32 @@ class CellPrior:
         expected = _normalised(expected) if expected.any() else flat
         return self._trust * expected, (1 - self._trust) * flat
 
-    def _wished(self, text: str) -> Floats:
+    def _wished(self, text: str, menu: int) -> Floats:
         """The probability of each of the keyboard's cells, in whatever menu it stands."""
-        cells, wishes = self._keyboard.cells, self._wishes.after(text)
+        cells, wishes = self._keyboard.cells, self._following(text, menu)
         edits = [s for s in self._history if cells[s.place].text or cells[s.place].command in DELETING]
         if not edits or edits[-1].text == text:
             return wishes
         last, typed = edits[-1], cells[edits[-1].place].text
-        if typed and text == last.text + typed:
-            mending = self._wishes.commands(
-                {"BS": 1.0, "UNDO": 0.5, "DW": 0.05}
-                if len(typed) == 1
-                else {"BS": 0.3, "UNDO": 1.0, "DW": 1.0}
-            )
-            if mending.any():
-                return _mixed(wishes, _normalised(mending), min(last.doubt, _MOST_DOUBT))
-            # An error cannot be deleted here, so the user goes on from the letter that was meant.
-            rival = int(last.others.argmax())
-            if (chance := float(last.posterior[rival])) > 0.02 and cells[rival].text:
-                return _mixed(wishes, self._wishes.after(last.text + cells[rival].text), chance)
-        elif not typed and last.text.startswith(text):
-            tries = [s for s in edits if s.text == text and cells[s.place].text]
-            if tries and last.text.startswith(text + cells[tries[-1].place].text):
-                return self._after_deleting(wishes, tries, last.doubt)
+        if typed and text != last.text + typed:  # the text was changed in some other way
+            return wishes
+        tries = [s for s in edits if s.text == text and cells[s.place].text]
+        if not typed and tries and last.text.startswith(text + cells[tries[-1].place].text):
+            wishes = self._after_deleting(wishes, tries, last.doubt)
+        mending = self._keyboard.commands(_MENDING[min(len(typed), 2)])
+        if mending.any():
+            return _mixed(wishes, _normalised(mending), min(last.doubt, _MOST_DOUBT))
+        # An error cannot be deleted here, so the user goes on from the letter that was meant.
+        rival = int(last.others.argmax())
+        if typed and cells[rival].text and (chance := float(last.posterior[rival])) > 0.02:
+            return _mixed(wishes, self._following(last.text + cells[rival].text, menu), chance)
         return wishes
+
+    def _following(self, text: str, menu: int) -> Floats:
+        if self._wishes:
+            return self._wishes.after(text)
+        places = self._keyboard.menus[menu]
+        return np.bincount(places, minlength=len(self._keyboard.cells)) / len(places)
 
     def _after_deleting(self, wishes: Floats, tries: list[_Selection], doubt: float) -> Floats:
         """What was deleted here is unlikely, unless the deletion was the error. Its rivals are likely."""
@@ -132,20 +136,10 @@ class CellPrior:
         fresh = wishes.copy()
         fresh[[selection.place for selection in tries[-3:]]] *= 0.1
         retry = _mixed(_normalised(fresh), deleted.others, _RETRY if deleted.doubt > 1e-9 else 0.0)
-        # That the letter was deleted by mistake is never likelier than it was in the first place.
-        retry[deleted.place] += min(doubt, wishes[deleted.place] / 2 if doubt < 0.2 else _MOST_DOUBT)
-        return _normalised(retry)
+        again = 1.0 * (np.arange(len(wishes)) == deleted.place)
+        return _mixed(retry, again, min(doubt, _MOST_DOUBT) * (1 - deleted.doubt))
 
-    def _came_from(self, menu: int) -> int | None:
-        """The menu to which `<BK>` returns. A run that starts in a menu is taken to come from the first."""
-        for selection in reversed(self._history):
-            if selection.menu != menu and self._keyboard.cells[selection.place].command != "BACK":
-                opened = self._keyboard.cells[selection.place].leads_to
-                if opened in (menu, None):
-                    return selection.menu
-        return 0 if menu else None
-
-    def _routing_afresh(self, menu: int, came_from: int | None) -> Floats:
+    def _routing_afresh(self, menu: int, came_from: int) -> Floats:
         """(cells of the menu, cells of the keyboard): which cell the user takes first, for each wish."""
         places = np.array(self._keyboard.menus[menu])
         routing = (places[:, None] == np.arange(len(self._keyboard.cells))).astype(float)

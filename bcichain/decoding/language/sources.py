@@ -6,9 +6,10 @@ their place in an alphabet. Place 0 holds the space, which ends a word.
 
 from __future__ import annotations
 
+import sys
+from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,11 +18,15 @@ from bcichain.decoding.language.model import Floats
 
 _ORDER = 5
 """Characters in the longest n-gram."""
-_SMOOTHING = 3.0
+_SMOOTHING = 6.0
 """How many sightings a shorter n-gram counts for, for each character that was seen after the longer one."""
 
 
-class Source(Protocol):
+class Source(ABC):
+    memory = sys.maxsize
+    """How many of the last characters matter."""
+
+    @abstractmethod
     def following(self, start: str) -> Floats:
         """The probability of each character of the alphabet."""
 
@@ -31,12 +36,13 @@ def _numbered(text: str, alphabet: str) -> NDArray[np.int64]:
     return np.frombuffer(places.encode("utf-32-le", "surrogatepass"), "<u4").astype(np.int64)
 
 
-class WordList:
+class WordList(Source):
     """Words with weights. They are sorted, so those that begin alike lie together."""
 
     def __init__(self, weights: Mapping[str, float], alphabet: str) -> None:
         self._words = sorted(weights)
         self._weights = np.array([weights[word] for word in self._words], float)
+        self._sums: list[float] = [0.0, *self._weights.cumsum().tolist()]
         self._characters = _numbered(" ".join([*self._words, ""]), alphabet)
         self._starts = np.cumsum([0, *(len(word) + 1 for word in self._words)])
         self._size = len(alphabet)
@@ -47,7 +53,8 @@ class WordList:
 
     def weight(self, start: str) -> float:
         """The summed weight of the words that begin with `start`."""
-        return float(self._weights[self._span(start)].sum())
+        span = self._span(start)
+        return self._sums[span.stop] - self._sums[span.start]
 
     def following(self, start: str) -> Floats:
         span = self._span(start)
@@ -56,8 +63,10 @@ class WordList:
         return weights / (weights.sum() or 1.0)
 
 
-class NGrams:
+class NGrams(Source):
     """Words that are not in the list, but look like those that are. The smoothing is Witten and Bell's."""
+
+    memory = _ORDER - 1
 
     def __init__(self, words: Sequence[str], alphabet: str) -> None:
         self._size = size = len(alphabet)
@@ -85,8 +94,10 @@ class NGrams:
         return result
 
 
-class AnyOf:
+class AnyOf(Source):
     """Strings of some characters in any order, such as numbers and codes."""
+
+    memory = 1
 
     def __init__(self, weights: Floats, *, length: float) -> None:
         self._following = weights / (weights.sum() or 1.0) * (1 - 1 / length)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +14,8 @@ from bcichain.filters.plugins import PluginError
 _COMMANDS = {"BS": 0.03, "DW": 0.005, "UNDO": 0.01, "GOTO": 0.002, "BACK": 0.002, "": 0.0}
 """How often a command is wanted when nothing speaks for it. A menu also gets what lies behind it."""
 _OTHER_COMMAND = 0.004
+_CONTEXT = 1000
+"""Characters of the text that a model gets."""
 _RECENT = 80
 """Characters from which the user's habit of capitals is learnt."""
 
@@ -22,48 +23,41 @@ _RECENT = 80
 class Wishes:
     """Probabilities over all the different cells of a keyboard."""
 
-    def __init__(self, keyboard: Keyboard, model: LanguageModel | None) -> None:
-        self._keyboard, self._model = keyboard, model if keyboard.options else None
+    def __init__(self, keyboard: Keyboard, model: LanguageModel) -> None:
+        self._keyboard, self._model = keyboard, model
         cells = keyboard.cells
         self._typing = np.array([bool(cell.text) for cell in cells])
         texts = [cell.text for cell in cells if cell.text]
         places = {option: place for place, option in enumerate(keyboard.options)}
         self._options = np.array([places[keyboard.lower(text)] for text in texts], int)
         self._capitals = np.array([text[0].isupper() for text in texts], bool)
+        # A line break or _ stands for the space, unless there is a real one.
+        self._preference = np.array([0.05 if text in ("_", "\n", "\t") else 1.0 for text in texts])
         self._phrases = np.array([len(option.strip()) > 1 for option in keyboard.options], bool)
         self._commands = np.array([_COMMANDS.get(cell.command, _OTHER_COMMAND) for cell in cells])
-        self._deleting = self.commands({"BS": 1, "DW": 1}) > 0
+        self._deleting = keyboard.commands({"BS": 1, "DW": 1}) > 0
         self.after = lru_cache(16)(self._after)
         self.after("")
 
-    def commands(self, weights: Mapping[str, float]) -> Floats:
-        """Give these commands their weights, and every other cell 0."""
-        return np.array([weights.get(cell.command, 0.0) for cell in self._keyboard.cells], float)
-
     def _after(self, text: str) -> Floats:
-        if self._model is None:
-            wishes = np.array(
-                [not cell.navigates or len(self._keyboard.menus) == 1 for cell in self._keyboard.cells]
-            )
-            return wishes / max(wishes.sum(), 1)
-        options = self._ask(self._model, self._keyboard.lower(text))
+        options = self._ask(self._keyboard.lower(text[-_CONTEXT:]))
         # A word or phrase is on the matrix because it is needed, however rare it is in the language.
         least = (
             0.2 / len(options) if text[-1:].isalnum() and " " in self._keyboard.options else 1 / len(options)
         )
         options = np.where(self._phrases, np.maximum(options, least), options)
         capital = _chance_of_capital(text)
-        case = np.where(self._capitals, capital, 1 - capital)
+        case = np.where(self._capitals, capital, 1 - capital) * self._preference
         typing = options[self._options] * case / np.bincount(self._options, case)[self._options]
         wishes = self._commands * (1 if text else ~self._deleting)
         wishes[self._typing] = typing / typing.sum()
         return wishes / wishes.sum()
 
-    def _ask(self, model: LanguageModel, text: str) -> Floats:
+    def _ask(self, text: str) -> Floats:
         """The model's probability of each option. It may be anyone's code, so its answer is checked."""
-        name, options = type(model).__name__, self._keyboard.options
+        name, options = type(self._model).__name__, self._keyboard.options
         try:
-            weights = np.asarray(model.weights(text, options), float)
+            weights = np.asarray(self._model.weights(text, options), float)
         except BcichainError:
             raise
         except Exception as error:

@@ -10,16 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcichain import limits
+from bcichain.decoding.language.customs import as_typed
 from bcichain.decoding.language.model import Arrays, Floats, LanguageModel, pack, unpack
 from bcichain.decoding.language.predictor import Predictor
 from bcichain.errors import warn
-
-_DIGRAPHS = {
-    "de": {"ä": "ae", "ö": "oe", "ü": "ue"},
-    "da": {"ø": "oe", "å": "aa"},
-    "nb": {"ø": "oe", "å": "aa"},
-}
-"""What writers of these languages often type for a letter that their keyboard lacks."""
 
 
 @dataclass
@@ -44,15 +38,7 @@ class WordModel(LanguageModel):
         return self._predictors[key].weights(text)
 
     def _predictor(self, options: Sequence[str]) -> Predictor:
-        words = dict(self.words)
-        if lacking := {
-            ord(c): two for c, two in _DIGRAPHS.get(self.language, {}).items() if c not in options
-        }:
-            for word, weight in self.words.items():
-                if (other := word.translate(lacking)) != word:
-                    words[word] -= weight / 2
-                    words[other] = words.get(other, 0.0) + weight / 2
-        predictor = Predictor(words, self.pairs, self.unknown, options)
+        predictor = Predictor(as_typed(self.words, self.language, options), self.pairs, self.unknown, options)
         if predictor.coverage < 0.3:
             warn(
                 f"The speller's cells can write only {predictor.coverage:.0%} of the words of "
