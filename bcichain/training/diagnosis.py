@@ -30,7 +30,7 @@ def report_signal(epochs: Epochs, features: Features, method: str) -> Features:
     demean = found.large_offsets if features.demean is None else features.demean
     if found.large_offsets:
         remedy = "The weights take out each epoch's mean." if demean else "Train with --demean."
-        warn(f"The signal has large DC offsets, whose drift can make one letter always win. {remedy}")
+        warn(f"The signal has large DC offsets or slow waves, which can make one letter always win. {remedy}")
     channels = [label for label in epochs.channels if label not in found.bad_channels]
     features = replace(features, channels=channels, demean=demean)
     report_gains(epochs, features, method)

@@ -18,6 +18,7 @@ from bcichain.files import StrPath, atomic_write, check_output
 from bcichain.filters.models.file import SUFFIX, model_bytes, model_lines
 from bcichain.parameters import Parameters
 from bcichain.parameters.grammar import format_lines
+from bcichain.parameters.prm import keep_foreign_copy
 from bcichain.playback.streaming import source_properties
 from bcichain.training import summary
 from bcichain.training.data.channel_naming import transmit_list
@@ -63,6 +64,7 @@ class Training(TrainingResult):
         else:
             parameters = self.parameters
         files = {Path(path): format_lines(parameters.stored()), **files}
+        keep_foreign_copy(path, files[Path(path)])
         with ExitStack() as stack:  # so that a full disk leaves the old pair whole
             for name, content in files.items():
                 file = stack.enter_context(atomic_write(name))

@@ -163,6 +163,7 @@ def _fit(
     seed: int,
 ) -> Training:
     epochs = epochs.pick(features.channels)
+    features.span(epochs.sampling_rate)  # a window that is too short would pass for a flat signal
     features = report_signal(epochs, features, method)
     folds = len(splits(epochs, folds))
     if len(epochs.letter_ids) == 1:
@@ -176,6 +177,8 @@ def _fit(
         raise BcichainError(
             f"{run_names(epochs)}: no usable response: {method} gives every feature a weight of 0. Check "
             "the electrodes and that the user attended to the letters, and record more of them."
+            + " If the signal drifts, try --demean."
+            * (not features.demean)
         )
     scores, spreads, probes = np.empty(len(epochs)), [], unlocked_epochs(epochs, seed)
     with collect_warnings():  # the fit above has given them

@@ -55,8 +55,8 @@ class ModelClassifier(Filter):
             )
         if not math.isclose(signal.sampling_rate, model.sampling_rate, rel_tol=1e-6):
             problems.append(
-                f"The model was made for {model.sampling_rate:g} Hz, but the signal has "
-                f"{signal.sampling_rate:g} Hz. Train on a run at this rate."
+                f"The model was made for {model.sampling_rate:.9g} Hz, but the signal has "
+                f"{signal.sampling_rate:.9g} Hz. Train on a run at this rate."
             )
         elif signal.elements < model.samples:
             problems.append(
@@ -65,7 +65,10 @@ class ModelClassifier(Filter):
             )
         # By label alone: a number taken as a position would read another electrode without a word.
         found = {key: index for index, key in enumerate(_keys(signal.channel_labels))}
-        wanted = _keys(model.channels)
+        # The first release called an unnamed channel by its number, where a session puts Ch before that.
+        known = {name for name, _, _ in found}
+        unnamed = {label for label in model.channels if label.isdecimal() and label not in known}
+        wanted = _keys([f"Ch{label}" if label in unnamed else label for label in model.channels])
         if missing := [label for label, key in zip(model.channels, wanted, strict=True) if key not in found]:
             problems.append(
                 f"The model reads channel {listing(map(quoted, missing))}, but the signal has "

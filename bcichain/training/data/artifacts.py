@@ -15,6 +15,7 @@ from bcichain.training.data.epochs import Epochs
 ARTEFACT = 6.0  # an epoch that swings more
 FLAT = 0.001  # an epoch that swings less
 OFFSET = 2.0  # a channel that usually lies further from 0
+DRIFT = 3.0  # the same, against what swing is left without each epoch's slope, which a slow wave makes steep
 # The share of the epochs that one channel may spoil before it is left out in their place.
 SPOILED = 0.1
 # A shorted input is this many times smaller than most others, and white where they are not. Roughness is the
@@ -35,7 +36,7 @@ class SignalFaults:
     artefacts : (epochs,)
         Where a remaining channel swings far more than usual, or stands still.
     large_offsets
-        Whether a remaining channel lies far from 0, as on a DC-coupled amplifier.
+        Whether a remaining channel lies far from 0, as on a DC-coupled amplifier or under a slow wave.
     """
 
     bad_channels: dict[str, str]
@@ -49,7 +50,7 @@ def find_faults(epochs: Epochs, *, reject: bool = True) -> SignalFaults:
     if not len(epochs):
         raise BcichainError("There is no epoch to train on. Add a run with at least two letters.")
     summary = epochs.derive("swing and level", _swing_and_level)
-    swing, level = summary[..., 0], summary[..., 1]
+    swing, level, unsloped = np.moveaxis(summary, 2, 0)
     broken = ~(np.isfinite(swing) & np.isfinite(level))
     usual = _median(swing, ~broken)
     flat = ~broken & (swing <= np.maximum(FLAT * usual, 1e-12 * np.abs(level)))
@@ -84,12 +85,13 @@ def find_faults(epochs: Epochs, *, reject: bool = True) -> SignalFaults:
         reasons = suspects | reasons
 
     good = [channel for channel in range(len(epochs.channels)) if channel not in reasons]
+    furthest = np.minimum(OFFSET * usual, DRIFT * _median(unsloped, ~broken))
     lost: Mask = np.any(broken[:, good], axis=1)
     return SignalFaults(
         bad_channels={epochs.channels[channel]: reasons[channel] for channel in sorted(reasons)},
         broken=lost,
         artefacts=faulty[:, good].any(axis=1) & ~lost,
-        large_offsets=bool((_median(np.abs(level), ~broken) > OFFSET * usual)[good].any()),
+        large_offsets=bool((_median(np.abs(level), ~broken) > furthest)[good].any()),
     )
 
 
@@ -114,7 +116,10 @@ def _steps_and_variance(data: Floats) -> Floats:
 
 
 def _swing_and_level(data: Floats) -> Floats:
-    return np.stack([np.ptp(data, axis=2), data.mean(axis=2)], axis=2)
+    """(epochs, channels, 3): the swing, the level, and the swing that is left without the slope."""
+    ramp = np.linspace(-1, 1, data.shape[2])
+    unsloped = data - (data @ ramp / (ramp @ ramp))[..., None] * ramp
+    return np.stack([np.ptp(data, axis=2), data.mean(axis=2), np.ptp(unsloped, axis=2)], axis=2)
 
 
 def _median(values: Floats, valid: Mask) -> Floats:

@@ -29,8 +29,8 @@ _CHUNK_VALUES = 1 << 19
 class Run:
     """Where a run lies in `Epochs.signal`, where it came from, and how it was paced.
 
-    `parameters` is the header with the user's layers over it, and `needs` is the part of that which the
-    signal depends on. `symbols` names each target, and
+    `recorded` is its header, `parameters` is that with the user's layers over it, and `needs` is the part
+    of those which the signal depends on. `symbols` names each target, and
     `columns` is the width of their matrix, or 0 where they form none. `pause_seconds` passes
     between the last flash of a letter and the first of the next.
     """
@@ -45,6 +45,7 @@ class Run:
     source: Path | Recording | None = None
     parameters: Parameters | None = None
     needs: Parameters | None = None
+    recorded: Parameters | None = None
 
 
 @dataclass

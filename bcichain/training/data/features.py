@@ -87,7 +87,7 @@ class Features:
 
     def bin_width(self, sampling_rate: float) -> int:
         """Samples in a bin."""
-        return int(self.decimation or max(1, math.ceil(sampling_rate / self.rate - 1e-6)))
+        return int(self.decimation or max(1, math.ceil(sampling_rate / self.rate * (1 - 1e-6))))
 
     def span(self, sampling_rate: float) -> tuple[int, int]:
         """The first sample of the first bin, from 0, and the number of bins."""
@@ -96,7 +96,8 @@ class Features:
         if stop - start < width * (1 + self._overlaps):
             raise ConfigurationError(
                 f"The window holds {stop - start} samples at {sampling_rate:g} Hz, less than one "
-                f"bin of {width * (1 + self._overlaps)}. Widen the window, or lower the decimation."
+                f"bin of {width * (1 + self._overlaps)}. Widen the window, which is in milliseconds, or "
+                "lower the decimation."
             )
         return start, (stop - start) // width - self._overlaps
 

@@ -14,6 +14,7 @@ import numpy as np
 from bcichain import limits
 from bcichain.arrays import Integers, Mask
 from bcichain.bci2000_io import Recording
+from bcichain.bci2000_io.parts import group_parts, read_run
 from bcichain.errors import BcichainError, ConfigurationError, listing, quoted, warn
 from bcichain.exchange.opening import opened
 from bcichain.files import StrPath
@@ -25,18 +26,26 @@ from bcichain.selector.layouts import LayoutSpec
 from bcichain.training.data.channel_naming import training_names
 from bcichain.training.data.epochs import Epochs, Run, channel_positions, number_sequences, sequence_samples
 from bcichain.training.data.preprocessing import Preprocessing, plan_preprocessing
-from bcichain.training.data.spelled_letters import Letter, as_recorded, find_letters, with_text
+from bcichain.training.data.spelled_letters import Letter, as_recorded, find_letters, whole_letters, with_text
 
 Source = StrPath | Recording
 Sources = Source | Iterable[Source]
 
 
 def as_sources(sources: Sources) -> list[Source]:
-    """One source or several, as a list of at least one."""
+    """One source or several, as a list of at least one, in which the parts of a split run are one run."""
     found = [sources] if isinstance(sources, str | os.PathLike | Recording) else list(sources)
     if not found:
         raise ConfigurationError("No run is given. Name at least one .dat file.")
-    return found
+    groups = group_parts(source for source in found if not isinstance(source, Recording))
+    later = {os.path.abspath(path) for group in groups for path in group[1:]}
+    # A run's first file brings its parts when it is opened, but a later one does not.
+    joined = {os.path.abspath(g[0]): read_run(g) for g in groups if g[1:] and not group_parts(g[:1])[0][1:]}
+    return [
+        source if isinstance(source, Recording) else joined.get(os.path.abspath(source), source)
+        for source in found
+        if isinstance(source, Recording) or os.path.abspath(source) not in later
+    ]
 
 
 def load_epochs(
@@ -111,7 +120,8 @@ def cut_epochs(
             else:
                 letters = as_recorded(letters, recording, steps.parameters)
             kept = source if isinstance(source, Recording) else Path(source).absolute()
-            parts.append(_cut(recording, kept, steps, letters, labels, length_ms))
+            length = parts[0].length if parts else _samples(length_ms, steps, len(labels))
+            parts.append(_cut(recording, kept, steps, whole_letters(letters, recording.name), labels, length))
         for part in parts[:-1]:
             report_repeats(parts[-1], part, "Give each run once.")
     return _concatenate(parts)
@@ -142,10 +152,10 @@ def _matching_channels(
         except ConfigurationError as error:
             raise ConfigurationError(f"{recording.name}: {error}") from None
     other, rate = first.runs[0], steps.parameters.sampling_rate
-    if not math.isclose(rate, first.sampling_rate, rel_tol=1e-9):
+    if not math.isclose(rate, first.sampling_rate, rel_tol=1e-6):
         raise ConfigurationError(
-            f"{recording.name}: was recorded at {rate:g} Hz, but {other.name} at {first.sampling_rate:g} Hz. "
-            "Weights hold for one sampling rate: train on the runs at the rate that you will use."
+            f"{recording.name}: was recorded at {rate:.9g} Hz, but {other.name} at {first.sampling_rate:.9g} "
+            "Hz. Weights hold for one sampling rate: train on the runs at the rate that you will use."
         )
     own, needed = {label.lower() for label in labels}, {label.lower() for label in first.channels}
     if not needed <= own or (wanted is None and own != needed):
@@ -170,26 +180,28 @@ def _matching_channels(
     return first.channels
 
 
+def _samples(length_ms: float, steps: Preprocessing, channels: int) -> int:
+    rate, most = steps.parameters.sampling_rate, limits.BLOCK_VALUES // channels
+    if not 1 < (samples := length_ms * rate / 1000) <= most:
+        size = "no more than one sample" if samples <= 1 else f"outside the limits of 2 to {most:,} samples"
+        raise ConfigurationError(
+            f"The window ends at {length_ms:g} ms, which at {rate:g} Hz is {size}. Give the window in "
+            "milliseconds, such as 0:800."
+        )
+    return math.ceil(samples - 1e-9)
+
+
 def _cut(
     recording: Recording,
     source: Path | Recording,
     steps: Preprocessing,
     letters: list[Letter],
     labels: tuple[str, ...],
-    length_ms: float,
+    length: int,
 ) -> Epochs:
     """The epochs of one run."""
     name, rate = recording.name, steps.parameters.sampling_rate
-    most = limits.BLOCK_VALUES // len(labels)
-    if not 0 < length_ms * rate / 1000 <= most:
-        raise ConfigurationError(
-            f"Epochs of {length_ms:g} ms are outside the limits of 1 to {most:,} samples. Use about 800 ms."
-        )
-    if not letters:
-        raise BcichainError(
-            f"{name}: was stopped before its first letter had a whole sequence. Leave it out."
-        )
-    length, signal = math.ceil(length_ms * rate / 1000 - 1e-9), steps.signal(recording, labels)
+    signal = steps.signal(recording, labels)
     # A target is a place in the list of all menus that the run showed.
     menus = list(dict.fromkeys(letter.menu for letter in letters))
     firsts = dict(zip(menus, np.cumsum([0, *map(len, menus)]).tolist(), strict=False))
@@ -213,8 +225,9 @@ def _cut(
     usable &= _in_whole_sequences(numbers[flash], sequences[flash], usable)
     if not usable.any():
         raise BcichainError(
-            f"{name}: holds no whole sequence of epochs of {length_ms:g} ms that start where OnsetExpression "
-            f"({steps.needs['OnsetExpression']}) becomes true. Check that, or shorten the window."
+            f"{name}: holds no whole sequence of epochs of {1000 * length / rate:.0f} ms that start where "
+            f"OnsetExpression ({steps.needs['OnsetExpression']}) becomes true. Check that, or shorten the "
+            "window."
         )
     onsets, flash = onsets[usable], flash[usable]
 
@@ -231,6 +244,7 @@ def _cut(
         source=source,
         parameters=steps.parameters,
         needs=steps.needs,
+        recorded=recording.parameters,
     )
     return Epochs(
         signal, rate, labels, length, onsets, codes[flash], numbers[flash], sequences[flash],

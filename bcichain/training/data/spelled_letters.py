@@ -19,6 +19,7 @@ from bcichain.selector.trials import Trial, find_trials
 _LAYOUT = (
     "If the speller does not flash rows and then columns, give its layout with --layout or --group-states."
 )
+_CUE_SECONDS = 1.5  # stimuli that come this far apart are cues to imagine something, rather than flashes
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ def find_letters(recording: Recording, parameters: Parameters, layout: Layout) -
             "Give the application's parameters with --prm."
         )
     settings = SELECTOR_DEFAULTS.layered(parameters)
-    trials = _joined(trials) if settings["MinimumEvidence"].number() > 0 else trials
+    moves_on = not paradigm.is_speller and settings["InterpretMode"].integer() == COPY_MODE  # selected or not
+    trials = _joined(trials) if settings["MinimumEvidence"].number() > 0 and not moves_on else trials
     letters = []
     for trial, menu in zip(trials, _menus(trials, paradigm, settings), strict=True):
         flashed = layout.flashed(recording, trial.samples, trial.codes, paradigm, menu)
@@ -71,6 +73,8 @@ def with_text(letters: list[Letter], text: str, name: str) -> tuple[list[Letter]
             raise ConfigurationError(
                 f"{name}: has {len(letters)} letters, but the text covers only {len(labelled)}. "
                 "Give what the user meant at every selection, corrections such as <BS> included."
+                + " The letter in which the file begins counts too."
+                * letters[0].trial.is_cut
             )
         target, length = _first_target(text, letter.menu, name)
         labelled.append(replace(letter, attended=target))
@@ -91,8 +95,21 @@ def as_recorded(letters: list[Letter], recording: Recording, parameters: Paramet
     is_marked = any(letter.trial.types.any() for letter in letters)
     if is_marked and settings["TextToSpell"].file is not None:
         is_given = False  # a file saved by the Operator holds the text of whatever run it was set up for
-    if wanted and (is_given or (not is_marked and settings["InterpretMode"].integer() == COPY_MODE)):
+    is_copied = settings["InterpretMode"].integer() == COPY_MODE
+    if wanted and is_copied and not (is_marked or is_given) and _begins_late(recording, letters):
+        raise BcichainError(
+            f"{name}: begins after its run did, so its place in TextToSpell is unknown. Give the run's first "
+            f"file, or the text of this one with --text: a symbol for each selection, {len(letters)} in all."
+        )
+    if wanted and (is_given or (not is_marked and is_copied)):
         return with_text(letters, wanted.removeprefix(settings["TextResult"].value), name)[0]
+    gaps = np.diff(np.concatenate([letter.trial.samples for letter in letters])) / recording.sampling_rate
+    if not is_marked and letters[0].menu.rows == 1 and len(gaps) and np.median(gaps) >= _CUE_SECONDS:
+        raise BcichainError(
+            f"{name}: its stimuli come {np.median(gaps):.1f} s apart and none is a target, as in a screening "
+            "for sensorimotor rhythms. To train on those, pass --state StimulusCode. For evoked responses, "
+            "give the attended stimuli with --text."
+        )
     if not is_marked:
         raise BcichainError(
             f"{name}: StimulusType marks no flash, as in free spelling, so its targets are unknown. "
@@ -100,7 +117,7 @@ def as_recorded(letters: list[Letter], recording: Recording, parameters: Paramet
         )
     unmarked = []
     for number, letter in enumerate(letters, 1):
-        if letter.attended is None and letter.trial.end is not None:
+        if letter.attended is None and letter.trial.end is not None and not letter.trial.is_cut:
             if letter.trial.types.any():
                 raise ConfigurationError(
                     f"{name}: in letter {number}, StimulusType marks flashes that have no single target in "
@@ -109,7 +126,24 @@ def as_recorded(letters: list[Letter], recording: Recording, parameters: Paramet
             unmarked.append(number)
     if unmarked:
         warn(f"{name}: StimulusType marks no flash in letter {listing(unmarked)}, which is left out.")
-    return [letter for letter in letters if letter.attended is not None]
+    return [letter for letter in letters if letter.attended is not None or letter.trial.is_cut]
+
+
+def whole_letters(letters: list[Letter], name: str) -> list[Letter]:
+    """Leave out the letters of which the file lacks flashes, since their sequences cannot be told apart."""
+    if cut := [number for number, letter in enumerate(letters, 1) if letter.trial.is_cut]:
+        warn(f"{name}: lacks some of the flashes of letter {listing(cut)}, which is left out.")
+    if len(cut) == len(letters):
+        problem = (
+            "holds no whole letter" if cut else "was stopped before its first letter had a whole sequence"
+        )
+        raise BcichainError(f"{name}: {problem}. Leave it out.")
+    return [letter for letter in letters if not letter.trial.is_cut]
+
+
+def _begins_late(recording: Recording, letters: list[Letter]) -> bool:
+    is_later_part = "FilePart" in recording.states and recording.state_at("FilePart", [0])[0] > 1
+    return bool(is_later_part) or letters[0].trial.is_cut
 
 
 def _first_target(text: str, menu: Menu, name: str) -> tuple[int, int]:
@@ -148,6 +182,7 @@ def _joined(trials: list[Trial]) -> list[Trial]:
                 samples=np.concatenate([last.samples, trial.samples]),
                 codes=np.concatenate([last.codes, trial.codes]),
                 types=np.concatenate([last.types, trial.types]),
+                is_cut=last.is_cut or trial.is_cut,
             )
         joined.append(trial)
     return joined

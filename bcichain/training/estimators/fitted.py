@@ -136,8 +136,8 @@ def matching(epochs: Epochs, channels: tuple[str, ...], rate: float, samples: in
     """The epochs on a model's channels; an error if the model was made for other ones."""
     if not math.isclose(epochs.sampling_rate, rate, rel_tol=1e-6):
         raise ConfigurationError(
-            f"The model was made for {rate:g} Hz, but {epochs.runs[0].name} was recorded at "
-            f"{epochs.sampling_rate:g} Hz. Retrain on a run at that rate."
+            f"The model was made for {rate:.9g} Hz, but {epochs.runs[0].name} was recorded at "
+            f"{epochs.sampling_rate:.9g} Hz. Retrain on a run at that rate."
         )
     if samples > epochs.length:
         raise ConfigurationError(

@@ -87,7 +87,7 @@ def chain_parameters(
     source = source_properties(like, header)
     if not math.isclose(source.sampling_rate, rate, rel_tol=1e-6):
         raise ConfigurationError(
-            f"{like.name}: was recorded at {source.sampling_rate:g} Hz, but the weights are for {rate:g} "
+            f"{like.name}: was recorded at {source.sampling_rate:.9g} Hz, but the weights are for {rate:.9g} "
             "Hz, so they would fall on the wrong times. Use a run at their rate."
         )
     transmit, signal = transmit_list(channels, source)
@@ -95,7 +95,7 @@ def chain_parameters(
     written = [
         Parameter.of(
             "EpochLength",
-            _epoch_length(samples, rate),
+            epoch_length(samples, rate),
             section="Filtering:P3TemporalFilter",
             type="int",
             comment="duration of an epoch",
@@ -124,7 +124,7 @@ def chain_parameters(
     return Parameters(written), signal
 
 
-def _epoch_length(samples: int, rate: float) -> str:
+def epoch_length(samples: int, rate: float) -> str:
     """The longest whole number of milliseconds that makes `samples`, or else the shortest that makes more."""
     milliseconds = math.floor(1000 * samples / rate + 1e-9)
     return f"{milliseconds + (milliseconds * rate / 1000 < samples - 1 + 1e-6)}ms"
