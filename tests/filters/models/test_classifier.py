@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import bcichain
 from bcichain.bci2000_io import read_dat
 from bcichain.errors import ConfigurationError
 from bcichain.filters import Chain, SignalProperties
@@ -123,3 +124,25 @@ def test_a_misfit_is_named_before_data_flows(run, tmp_path, model, values, messa
 def test_the_filter_needs_only_numpy():
     code = "import sys, bcichain.filters.models.classifier; print({'scipy', 'sklearn'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "evidence"),
+    [
+        ("unnamed", "CCGECB", [26.735349, 35.854075, 36.056894, 29.892686, 20.58137, 23.492605]),
+        ("partial", "DGFCDB", [41.423726, 35.658347, 48.842168, 43.353851, 53.359052, 56.689209]),
+    ],
+)
+def test_a_model_of_the_first_release_scores_unnamed_channels_as_it_did(data, name, text, evidence):
+    folder = data / "first_release"
+    result = bcichain.replay(folder / f"cal_{name}.dat", folder / f"model_{name}.prm")
+    assert result.text == text
+    assert [decision.evidence for decision in result.decisions] == pytest.approx(evidence)
+
+
+def test_the_number_of_an_unnamed_channel_is_never_taken_for_a_position(data):
+    folder = data / "first_release"
+    with pytest.raises(ConfigurationError, match='reads channel "1", "2", but the signal has'):
+        bcichain.replay(
+            folder / "cal_unnamed.dat", folder / "model_unnamed.prm", overrides="TransmitChList=3 4 5"
+        )

@@ -30,6 +30,12 @@ def test_bci2000_scores_as_the_model_does(shared, tmp_path, names, how):
         run = recorded.replace(parameters={} if names is None else {"ChannelNames": names})
     bcichain.write_dat(tmp_path / "Übung.dat", run)
     training = bcichain.train(tmp_path / "Übung.dat", tmp_path / "w.prm", sequences=15, **how)
+    if names == []:  # the tools would label them 1, 2, ..., unlike a session
+        bcichain.write_dat(
+            tmp_path / "Übung.dat",
+            run.replace(parameters={"ChannelNames": list(run.channel_labels)}),
+            force=True,
+        )
     source = tmp_path / "Übung.dat"
     chain = [
         "TransmissionFilter",
