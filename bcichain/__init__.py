@@ -42,7 +42,9 @@ _HOMES = {
     "repair": "checking.repair",
     "read_competition": "exchange.competition",
     "export": "exchange.export",
-    "to_mne": "exchange.export",
+    "read_recording": "exchange.formats",
+    "to_mne": "exchange.mne_raw",
+    "from_mne": "exchange.mne_raw",
     "Replay": "playback.replay",
     "replay": "playback.replay",
     "replay_session": "playback.replay",
@@ -72,7 +74,9 @@ if TYPE_CHECKING:
     from bcichain.errors import BcichainWarning as BcichainWarning
     from bcichain.exchange.competition import read_competition as read_competition
     from bcichain.exchange.export import export as export
-    from bcichain.exchange.export import to_mne as to_mne
+    from bcichain.exchange.formats import read_recording as read_recording
+    from bcichain.exchange.mne_raw import from_mne as from_mne
+    from bcichain.exchange.mne_raw import to_mne as to_mne
     from bcichain.filters import BlockFilter as BlockFilter
     from bcichain.filters import Blocks as Blocks
     from bcichain.filters import Chain as Chain

@@ -7,11 +7,12 @@ from typing import Any
 
 import click
 
-from bcichain.bci2000_io import Recording, read_dat
+from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.parts import group_parts
 from bcichain.bci2000_io.summary import parameter_values, recording_facts
 from bcichain.cli import options
 from bcichain.errors import listing
+from bcichain.exchange.opening import open_run
 from bcichain.files import is_recording
 from bcichain.filters.registry import named_filters
 from bcichain.parameters import Parameter, read_prm
@@ -23,6 +24,7 @@ _SHOWN = (
     "SubjectSession",
     "SubjectRun",
     "StorageTime",
+    "TargetNames",
     "TransmitChList",
     "SpatialFilterType",
     "EpochLength",
@@ -40,15 +42,18 @@ _SHOWN = (
 @click.argument("file")
 @options.as_json
 def command(file: str, as_json: bool) -> None:
-    """Describe a recording or a parameter file. With --json, all parameters are included."""
+    """Describe a recording of any format, or a parameter file. With --json, all parameters are included."""
     if file.lower().endswith(".prm") and not is_recording(file):
         parameters = read_prm(file)
         facts: dict[str, Any] = {"file": file, "parameters": parameter_values(parameters)}
         text = plain_table([[parameter.name, _brief(parameter)] for parameter in parameters.stored()])
     else:
-        with read_dat(file) as recording:
+        is_dat = is_recording(file)
+        with open_run([file]) as recording:
             facts = recording_facts(recording)
-            text = "" if as_json else _describe(recording, facts["states"])
+            other = recording.parameters.get("ImportedFormat", "BCI Competition (MATLAB)")
+            facts["format"] = f"BCI2000 {recording.layout.version}" if is_dat else str(other)
+            text = "" if as_json else _describe(recording, facts, is_dat)
     click.echo(json.dumps(facts, indent=2) if as_json else text)
 
 
@@ -58,15 +63,17 @@ def _brief(parameter: Parameter) -> str:
     return listing(parameter.values) if parameter.is_list else str(parameter)
 
 
-def _describe(recording: Recording, states: dict[str, dict[str, Any]]) -> str:
+def _describe(recording: Recording, facts: dict[str, Any], is_dat: bool) -> str:
     parameters = recording.parameters
     rows = [
         ["File", recording.name],
-        ["Format", f"BCI2000 {recording.layout.version}, {recording.data_format}"],
+        ["Format", f"{facts['format']}, {recording.data_format}"],
         ["Channels", f"{recording.n_channels}: {listing(recording.channel_labels)}"],
         ["Sampling", f"{recording.sampling_rate:g} Hz, in blocks of {recording.block_size}"],
         ["Length", f"{recording.n_samples} samples, {recording.duration:.1f} s"],
     ]
+    if not is_dat:
+        rows.insert(2, ["Use", "train and replay take it as it is; bcichain import writes it as a .dat file"])
     if len(parts := group_parts([recording.name])[0]) > 1:
         rows.append(["Parts", f"The run goes on in {listing(parts[1:], most=4)}"])
     names, origin = named_filters(parameters)
@@ -81,7 +88,7 @@ def _describe(recording: Recording, states: dict[str, dict[str, Any]]) -> str:
             state["bits"],
             " to ".join(str(v) for v in dict.fromkeys((state["min"], state["max"])) if v is not None),
         ]
-        for name, state in states.items()
+        for name, state in facts["states"].items()
         if not name.startswith("__pad")
     ]
     return f"{plain_table(rows)}\n\n{plain_table([['State', 'Bits', 'Values'], *ranges])}"

@@ -13,8 +13,18 @@ import numpy as np
 from bcichain.bci2000_io.recording import Recording
 from bcichain.bci2000_io.state_intervals import stretches
 from bcichain.errors import ConfigurationError, FormatError, listing, quoted
+from bcichain.exchange.application import (
+    POST_SEQUENCE,
+    SEQUENCE,
+    SIDE,
+    SYMBOLS,
+    matrix_parameters,
+    rows_first,
+    section,
+    timing_parameters,
+)
 from bcichain.exchange.array_files import read_mat
-from bcichain.exchange.electrodes import eloc_beside, read_eloc
+from bcichain.exchange.electrodes import eloc_beside, names_from
 from bcichain.files import StrPath, is_recording
 from bcichain.parameters import Parameter
 
@@ -25,10 +35,7 @@ if TYPE_CHECKING:
 
 SAMPLING_RATE = 240.0
 
-_SYMBOLS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ123456789_"
-_SIDE = 6
 _BLOCK_SIZE = 6
-_PRE_SEQUENCE, _SEQUENCE, _POST_SEQUENCE = 1, 2, 3
 _SELECTIONS = ("SelectedTarget", "SelectedRow", "SelectedColumn")
 _STATES = (
     *("StimulusCode", "StimulusType", "PhaseInSequence", "Flashing", "SourceTime", "StimulusTime"),
@@ -70,13 +77,14 @@ def read_competition(
     for name in set(_SELECTIONS) & set(states):
         states[name] = _selection_pulses(states[name], states["PhaseInSequence"], block_size)
     spelled = _label(states, onsets, letters, stated_text if text is None else text, path)
+    eloc = eloc_beside(path, signal.shape[1]) if eloc is None else eloc
     whole = signal.dtype.kind in "iu" and np.can_cast(signal.dtype, np.int32)
     return Recording(
         signal.T * float(gain) if whole else signal.T.astype(np.float64) * gain,
         sampling_rate,
         states=states,
-        channel_names=_channel_names(path, eloc, signal.shape[1]),
-        parameters=_header(states, onsets, letters, spelled, signal.shape[1], 1000 / sampling_rate),
+        channel_names=None if eloc is None else names_from(eloc, signal.shape[1], path),
+        parameters=_header(states, letters, spelled, signal.shape[1], sampling_rate),
         block_size=block_size,
         data_format="float32" if not whole else "int16" if np.can_cast(signal.dtype, np.int16) else "int32",
         gains=gain,
@@ -127,7 +135,7 @@ def _state(path: StrPath, name: str, values: NDArray[Any], shape: tuple[int, ...
 def _phases_of_letters(flashing: NDArray[np.int64]) -> NDArray[np.int64]:
     """Competition III cuts out each letter, (letters, samples), from its first flash to past its last."""
     later = np.cumsum(flashing[:, ::-1], axis=1)[:, ::-1]
-    return np.where(later > 0, _SEQUENCE, _POST_SEQUENCE).ravel()
+    return np.where(later > 0, SEQUENCE, POST_SEQUENCE).ravel()
 
 
 def _modern_states(old: _States, path: StrPath) -> tuple[_States, NDArray[np.intp], NDArray[np.intp]]:
@@ -137,12 +145,12 @@ def _modern_states(old: _States, path: StrPath) -> tuple[_States, NDArray[np.int
     states["StimulusCode"] = states["StimulusCode"] * is_lit
     states["StimulusType"] = states.get("StimulusType", 0) * is_lit.astype(np.int64)
     for name in {"StimulusCode", "StimulusCodeRes"} & set(states):
-        if (codes := states[name]).max() > 2 * _SIDE:
+        if (codes := states[name]).max() > 2 * SIDE:
             raise FormatError(
                 f"{path}: {name} goes up to {codes.max()}, but the competitions' speller has the codes 1 to "
-                f"{2 * _SIDE}. For another speller, use bcichain.Recording and write_dat."
+                f"{2 * SIDE}. For another speller, use bcichain.Recording and write_dat."
             )
-        states[name] = np.where(codes > _SIDE, codes - _SIDE, np.where(codes > 0, codes + _SIDE, 0))
+        states[name] = rows_first(codes)
     codes = states["StimulusCode"]
     onsets = stretches(codes)[0]
     if not len(onsets):
@@ -150,8 +158,8 @@ def _modern_states(old: _States, path: StrPath) -> tuple[_States, NDArray[np.int
     # A run opens with a block of the states that the run before it left behind.
     phases = states["PhaseInSequence"] = states["PhaseInSequence"].copy()
     opening = phases[: onsets[0]]
-    opening[opening == _POST_SEQUENCE] = 0
-    pauses = stretches(phases == _POST_SEQUENCE)[0]
+    opening[opening == POST_SEQUENCE] = 0
+    pauses = stretches(phases == POST_SEQUENCE)[0]
     return states, onsets, np.unique(np.searchsorted(pauses, onsets), return_inverse=True)[1]
 
 
@@ -164,7 +172,7 @@ def _block_size(states: _States, onsets: NDArray[np.intp]) -> int:
 def _selection_pulses(held: NDArray[np.int64], phases: NDArray[np.int64], block: int) -> NDArray[np.int64]:
     """Version 1 selected at the end of the pause and kept the value, which hides a letter selected twice."""
     pulses = np.zeros_like(held)
-    starts, stops = stretches(phases == _POST_SEQUENCE)
+    starts, stops = stretches(phases == POST_SEQUENCE)
     for start, stop in zip(starts, stops, strict=True):
         was_cut_short = stop == len(held) and stop - start < (stops - starts).max()
         if held[stop - 1] != held[start - 1] or not was_cut_short:
@@ -181,9 +189,9 @@ def _label(
     for letter in range(letters[-1] + 1 if types.any() else 0):
         own = onsets[letters == letter]
         targets = sorted(set(codes[own[types[own] > 0]].tolist()))
-        if len(targets) == 2 and targets[0] <= _SIDE < targets[1]:
-            marked += _SYMBOLS[(targets[0] - 1) * _SIDE + targets[1] - _SIDE - 1]
-        elif letter < letters[-1] or len(set(codes[own].tolist())) == 2 * _SIDE:
+        if len(targets) == 2 and targets[0] <= SIDE < targets[1]:
+            marked += SYMBOLS[(targets[0] - 1) * SIDE + targets[1] - SIDE - 1]
+        elif letter < letters[-1] or len(set(codes[own].tolist())) == 2 * SIDE:
             raise FormatError(
                 f"{path}: in letter {letter + 1}, StimulusType does not mark one row and one column. "
                 "Use the original file."
@@ -191,7 +199,7 @@ def _label(
     if text is None:
         return marked
     text = text.upper().replace(" ", "_")
-    if len(text) != letters[-1] + 1 or set(text) - set(_SYMBOLS):
+    if len(text) != letters[-1] + 1 or set(text) - set(SYMBOLS):
         raise ConfigurationError(
             f"{path}: holds {letters[-1] + 1} letters from A-Z, 1-9 and _, but the text is {quoted(text)}. "
             "Correct --text."
@@ -202,55 +210,14 @@ def _label(
             "--text."
         )
     flash = np.maximum(np.searchsorted(onsets, np.arange(len(codes)), "right") - 1, 0)
-    rows, columns = np.divmod(np.array([_SYMBOLS.index(symbol) for symbol in text])[letters[flash]], _SIDE)
-    states["StimulusType"] = ((codes == rows + 1) | (codes == columns + _SIDE + 1)).astype(np.int64)
+    rows, columns = np.divmod(np.array([SYMBOLS.index(symbol) for symbol in text])[letters[flash]], SIDE)
+    states["StimulusType"] = ((codes == rows + 1) | (codes == columns + SIDE + 1)).astype(np.int64)
     return text
 
 
-def _channel_names(path: StrPath, eloc: StrPath | None, channels: int) -> list[str] | None:
-    if eloc is None and (eloc := eloc_beside(path, channels)) is None:
-        return None
-    names = read_eloc(eloc)
-    if len(names) != channels:
-        raise ConfigurationError(
-            f"{eloc}: names {len(names)} channels, but {path} has {channels}. Give this montage's file with "
-            "--eloc."
-        )
-    return names
-
-
 def _header(
-    states: _States, onsets: NDArray[np.intp], letters: NDArray[np.intp], text: str, channels: int, ms: float
+    states: _States, letters: NDArray[np.intp], text: str, channels: int, rate: float
 ) -> list[Parameter]:
-    """Describe the speller, with the durations that the states show. `ms` is the length of a sample."""
-
-    def duration(starts: NDArray[np.int64], stops: NDArray[np.int64]) -> str:
-        return f"{np.sort(stops - starts)[len(starts) // 2] * ms:.10g}ms" if len(starts) else "0ms"
-
-    codes, phases = states["StimulusCode"], states["PhaseInSequence"]
-    sequences = max(int(np.bincount(letters).max()) // (2 * _SIDE), 1)
-    starts, stops = stretches(codes)
-    gaps = duration(stops[:-1], starts[1:])
-    sections: dict[str, dict[str, Any]] = {
-        "Source": {"AlignChannels": 0, "TransmitChList": list(range(1, channels + 1))},
-        "Filtering": {"SpatialFilterType": 0, "EpochLength": "800ms", "EpochsToAverage": sequences},
-        "Visualize": {"VisualizeP3TemporalFiltering": 0},
-        "Application": {
-            "NumberOfSequences": sequences,
-            "PreSequenceDuration": duration(*stretches(phases == _PRE_SEQUENCE)),
-            "StimulusDuration": duration(starts, stops),
-            "ISIMinDuration": gaps,
-            "ISIMaxDuration": gaps,
-            "PostSequenceDuration": duration(*stretches(phases == _POST_SEQUENCE)),
-            "NumMatrixRows": [_SIDE],
-            "NumMatrixColumns": [_SIDE],
-            "TargetDefinitions": [[symbol, symbol, 1, "", ""] for symbol in _SYMBOLS],
-            "InterpretMode": 2 if text else 1,
-            "TextToSpell": text,
-        },
-    }
-    return [
-        Parameter.of(name, value, section=section)
-        for section, values in sections.items()
-        for name, value in values.items()
-    ]
+    sequences = max(int(np.bincount(letters).max()) // (2 * SIDE), 1)
+    source = section("Source", {"AlignChannels": 0, "TransmitChList": list(range(1, channels + 1))})
+    return [*source, *timing_parameters(states, sequences, rate), *matrix_parameters(text=text)]

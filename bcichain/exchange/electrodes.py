@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from bcichain.errors import FormatError, quoted
+from bcichain.errors import ConfigurationError, FormatError, quoted
 from bcichain.files import StrPath, read_text
 
 _LOCATION = re.compile(r"([0-9]{1,6})(?:[\s;,]+[-+]?[0-9.][0-9.eE+-]*){2,3}[\s;,]+(\S+)")
@@ -23,7 +23,7 @@ def read_eloc(path: StrPath) -> list[str]:
             continue
         match = _LOCATION.fullmatch(line)
         channel, name = (int(match[1]), match[2]) if match else (len(names) + 1, line)
-        name = _usual_case(name.rstrip("."))
+        name = usual_case(name.rstrip("."))
         if not re.fullmatch(r"[^\s;,]+", name):
             raise FormatError(
                 f"{path}:{number}: {quoted(line)} is no electrode. Write lines like 11 0 0 Cz, or one name "
@@ -41,7 +41,19 @@ def read_eloc(path: StrPath) -> list[str]:
     return [names[channel] for channel in sorted(names)]
 
 
-def _usual_case(name: str) -> str:
+def names_from(eloc: StrPath, channels: int, run: StrPath) -> list[str]:
+    """The names in `eloc`, which must have one for each of the run's channels."""
+    names = read_eloc(eloc)
+    if len(names) != channels:
+        raise ConfigurationError(
+            f"{eloc}: names {len(names)} channels, but {run} has {channels}. Give this montage's file with "
+            "--eloc."
+        )
+    return names
+
+
+def usual_case(name: str) -> str:
+    """A 10-10 name as it is usually written. Other names stay as they are."""
     return name.upper().replace("FP", "Fp").replace("Z", "z") if _TEN_TEN.fullmatch(name.upper()) else name
 
 

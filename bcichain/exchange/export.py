@@ -1,177 +1,114 @@
-"""A recording for MATLAB, NumPy and MNE."""
+"""Writes a run for other software, in the format that the file's ending names."""
 
 from __future__ import annotations
 
-import re
-import shutil
-import tempfile
-import zipfile
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
-
-import numpy as np
 
 from bcichain.bci2000_io import Recording
-from bcichain.bci2000_io.flashes import find_flashes, values_at
-from bcichain.bci2000_io.recording import unique_labels
-from bcichain.errors import ConfigurationError, listing, require
+from bcichain.bci2000_io.dat import is_source
+from bcichain.errors import BcichainError, ConfigurationError, listing
+from bcichain.exchange.brainvision_export import files_of, write_brainvision
+from bcichain.exchange.channel_types import channel_kinds
+from bcichain.exchange.edf_export import write_edf
+from bcichain.exchange.events import find_events, warn_of_no_events
+from bcichain.exchange.mne_raw import write_fif
+from bcichain.exchange.npz import write_npz
 from bcichain.exchange.opening import opened
+from bcichain.exchange.privacy import without_personal
 from bcichain.files import StrPath, atomic_write, check_output
-from bcichain.parameters import Parameter, format_parameter
+from bcichain.parameters.grammar import format_lines
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-FORMAT_VERSION = 1
-STIM_CHANNEL = "STI 014"
+SUFFIXES = (".mat", ".npz", ".fif", ".edf", ".vhdr")
+MAT_LAYOUTS = ("bcichain", "load_bcidat", "load_bcidat-calibrated")
 
 _LARGEST_FILE = 2**31 - 2**26
-"""Bytes of signal and states that fit one .mat or .fif file, with room for the rest."""
+"""Bytes of signal, or of states, that fit one .mat or .fif file, with room for the rest."""
 
 
-def export(recording: Recording | StrPath, path: StrPath, *, force: bool = False) -> None:
-    """Write a recording as .mat, .npz or MNE's .fif, by the ending of `path`, whole or not at all.
+def export(
+    recording: Recording | StrPath,
+    path: StrPath,
+    *,
+    force: bool = False,
+    events: Sequence[str] | str = (),
+    channel_types: Mapping[str, str] | None = None,
+    anonymize: bool = False,
+    mat_layout: str = "bcichain",
+) -> list[Path]:
+    """Write a run as .edf, .vhdr, .fif, .mat or .npz, whole or not at all. Returns the files written.
 
-    Only `force` overwrites a BCI2000 recording.
+    Parameters
+    ----------
+    force
+        Lets the export replace a recording.
+    events
+        The states that hold the events. The default is `StimulusCode`, or else `TargetCode`.
+    channel_types
+        MNE's type by channel name, where the name does not tell: `{"Ch9": "eog"}`.
+    anonymize
+        Leaves out the date, and the parameters that name people and computers.
+    mat_layout
+        `load_bcidat` or `load_bcidat-calibrated` lays out a .mat file as BCI2000's function returns a run.
     """
-    writers = {".mat": _write_mat, ".npz": _write_npz, ".fif": _write_fif}
-    if (suffix := Path(path).suffix.lower()) not in writers:
-        raise ConfigurationError(f"{path}: names no format to export to. End it in {', '.join(writers)}.")
+    target = Path(path)
+    if (suffix := target.suffix.lower()) not in SUFFIXES:
+        raise ConfigurationError(f"{path}: names no format to export to. End it in {listing(SUFFIXES)}.")
+    if mat_layout not in MAT_LAYOUTS[: None if suffix == ".mat" else 1]:
+        raise ConfigurationError(
+            f"{path}: --mat-layout takes one of {listing(MAT_LAYOUTS)}, for a .mat file."
+        )
+    written = {".vhdr": [*files_of(target)], ".edf": [target, Path(f"{path}.prm")]}.get(suffix, [target])
     check_output(path, force=force)
     with opened(recording) as run:
-        if suffix != ".npz" and 8 * (run.n_channels + 1) * run.n_samples > _LARGEST_FILE:
-            raise ConfigurationError(
-                f"{run.name}: would pass the 2 GB that a {suffix} file holds. Export to .npz."
-            )
-        with atomic_write(path) as file:
-            writers[suffix](file, run)
+        for file in () if force else written:
+            if is_source(run, file) or (suffix == ".vhdr" and os.path.isfile(file) and os.path.getsize(file)):
+                raise BcichainError(
+                    f"{file}: is a recording. Choose another name, or pass --force to replace it."
+                )
+        _check_size(run, suffix)
+        kinds, found = channel_kinds(run, channel_types), find_events(run, events)
+        if not found and mat_layout == "bcichain":
+            warn_of_no_events(run, events)
+        run = anonymous(run) if anonymize else run
+        if suffix == ".vhdr":
+            write_brainvision(target, run, found, kinds)
+            return written
+        with atomic_write(path) as stream:
+            if suffix == ".edf":
+                write_edf(stream, run, found, kinds)
+                with atomic_write(written[1]) as beside:
+                    beside.write(format_lines(without_personal(run.parameters, keeps_date=False).stored()))
+            elif suffix == ".fif":
+                write_fif(stream, run, events=events, channel_types=channel_types)
+            elif suffix == ".npz":
+                write_npz(stream, run, found)
+            else:
+                from bcichain.exchange import matlab_export  # it loads SciPy
+
+                if mat_layout == "bcichain":
+                    matlab_export.write_mat(stream, run, found)
+                else:
+                    matlab_export.write_load_bcidat(stream, run, calibrated=mat_layout != "load_bcidat")
+    return written
 
 
-def to_mne(recording: Recording | StrPath, *, states: Sequence[str] = ()) -> Any:
-    """Return an `mne.io.RawArray` in volts, with an event for each stimulus.
-
-    The stim channel `STI 014` holds the stimulus code, for `mne.find_events`. Annotations such as `target/7`
-    and `nontarget/3` hold the same, for `mne.events_from_annotations`. A run without stimuli gets its events
-    from `TargetCode`. `states` names states to add as misc channels.
-    """
-    mne = require("mne", extra="mne")
-    with opened(recording) as run:
-        name, events = _events(run)
-        data = np.zeros((run.n_channels + 1 + len(states), run.n_samples))
-        for first, piece in run.pieces():
-            data[: run.n_channels, first : first + len(piece)] = run.read(first, first + len(piece)) * 1e-6
-        samples, lengths, codes, types = events.T
-        # MNE finds an event where the channel rises, so one has to end before the next begins.
-        room = np.diff(samples, append=run.n_samples + 1) - 1
-        for sample, length, code in zip(samples, np.clip(room, 1, lengths), codes, strict=True):
-            data[run.n_channels, sample : sample + length] = code
-        for row, state in enumerate(states, run.n_channels + 1):
-            data[row] = run.states[state]
-        names = unique_labels([*run.channel_names, STIM_CHANNEL, *states])
-        kinds = ["eeg"] * run.n_channels + ["stim"] + ["misc"] * len(states)
-        rate = run.sampling_rate
-    raw = mne.io.RawArray(data, mne.create_info(list(names), rate, kinds), verbose="error")
-    tags = np.where(types > 0, "target", "nontarget") if types.any() else [name] * len(codes)
-    descriptions = [f"{tag}/{code}" for tag, code in zip(tags, codes, strict=True)]
-    return raw.set_annotations(mne.Annotations(samples / rate, lengths / rate, descriptions), verbose="error")
+def anonymous(run: Recording) -> Recording:
+    """The same samples, without the date and the personal parameters."""
+    twin = Recording.__new__(Recording)
+    vars(twin).update(vars(run))  # it shares the file's mapping, so a long run is still read in pieces
+    twin.parameters = without_personal(run.parameters, keeps_date=False)
+    return twin
 
 
-def _events(run: Recording) -> tuple[str, NDArray[np.int64]]:
-    """The state that the events come from, and rows of first sample, samples, code and `StimulusType`."""
-    has_flashes = "StimulusCode" in run.states and run.state_changes("StimulusCode")[1].any()
-    name = "StimulusCode" if has_flashes or "TargetCode" not in run.states else "TargetCode"
-    if name not in run.states:
-        return name, np.zeros((0, 4), np.int64)
-    changes, values = run.state_changes(name)
-    samples, codes = find_flashes(run) if has_flashes else (changes[values > 0], values[values > 0])
-    types = values_at(run, "StimulusType", samples) if has_flashes else np.zeros_like(codes)
-    ends = np.union1d(np.append(changes, run.n_samples), samples)
-    lengths = ends[np.searchsorted(ends, samples, "right")] - samples
-    return name, np.column_stack([samples, lengths, codes, types]).astype(np.int64)
-
-
-def _write_npz(file: BinaryIO, run: Recording) -> None:
-    """The signal goes piece by piece, which is why it is stored in column order."""
-    arrays: dict[str, Any] = {
-        "bcichain_export": FORMAT_VERSION,
-        "sampling_rate": run.sampling_rate,
-        "channel_names": run.channel_names,
-        "events": _events(run)[1],
-        "parameters": "".join(f"{format_parameter(parameter)}\n" for parameter in run.parameters.stored()),
-    }
-    with zipfile.ZipFile(file, "w") as archive:
-        with archive.open("signal.npy", "w", force_zip64=True) as member:
-            header = {"descr": "<f8", "fortran_order": True, "shape": (run.n_channels, run.n_samples)}
-            np.lib.format.write_array_header_1_0(member, header)
-            for first, piece in run.pieces():
-                member.write(run.read(first, first + len(piece)).astype("<f8").tobytes(order="F"))
-        for name in (*arrays, *(f"states/{state}" for state in run.states)):
-            array = arrays[name] if name in arrays else _state(run, name.removeprefix("states/"))
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
-
-
-def _state(run: Recording, name: str) -> NDArray[Any]:
-    """Decoded without being kept, so that many states take the memory of one."""
-    samples, values = run.state_changes(name)
-    kind = np.int32 if values.max(initial=0) < 2**31 else np.int64
-    return np.repeat(values.astype(kind), np.diff(samples, append=run.n_samples))
-
-
-def _write_mat(file: BinaryIO, run: Recording) -> None:
-    from scipy.io import savemat
-
-    if 8 * len(run.states) * run.n_samples > _LARGEST_FILE:
+def _check_size(run: Recording, suffix: str) -> None:
+    if not run.n_samples and suffix not in (".mat", ".npz"):
         raise ConfigurationError(
-            f"{run.name}: its states would pass the 2 GB that .mat holds. Export to .npz."
+            f"{run.name}: holds no sample, and a {suffix} file needs one. Export to .npz."
         )
-    events = _events(run)[1].astype(np.float64)
-    events[:, 0] += 1
-    variables = {
-        "bcichain_export": float(FORMAT_VERSION),
-        "signal": run.read().T,
-        "sampling_rate": run.sampling_rate,
-        "channel_names": np.array(run.channel_names, dtype=object),
-        "events": events,
-        "states": _structure((name, _state(run, name).astype(np.float64)) for name in run.states),
-        "parameters": _structure((p.name, _cells(p)) for p in run.parameters.stored()),
-    }
-    savemat(file, variables, long_field_names=True, oned_as="column")
-
-
-def _structure(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    """Give each value a name that MATLAB allows for a field."""
-    fields: dict[str, Any] = {}
-    for name, value in items:
-        stem = re.sub(r"^(?![A-Za-z])", "x", re.sub(r"[^A-Za-z0-9_]", "_", name))
-        field, number = stem[:63], 1
-        while field in fields:
-            number += 1
-            field = f"{stem[:55]}_{number}"
-        fields[field] = value
-    return fields
-
-
-def _cells(parameter: Parameter) -> Any:
-    """A single value as text, and a list or matrix as a cell array of its shape."""
-    if not (parameter.is_list or parameter.is_matrix):
-        return str(parameter)
-    cells = np.empty(len(parameter.values), dtype=object)
-    for index, value in enumerate(parameter.values):
-        cells[index] = value if isinstance(value, str) else _cells(value)
-    return cells.reshape(parameter.shape)
-
-
-def _write_fif(file: BinaryIO, run: Recording) -> None:
-    if foreign := [name for name in run.channel_names if not name.isascii()]:
+    rows = {".fif": run.n_channels + 1, ".mat": max(run.n_channels + 1, len(run.states))}.get(suffix, 0)
+    if 8 * rows * run.n_samples > _LARGEST_FILE:
         raise ConfigurationError(
-            f"{run.name}: a .fif file cannot hold the channel name {listing(foreign)}, which is not ASCII. "
-            "Export to .npz or .mat, or use bcichain.to_mne."
+            f"{run.name}: would pass the 2 GB that a {suffix} file holds. Export to .npz or .vhdr."
         )
-    if not run.n_samples:
-        raise ConfigurationError(f"{run.name}: holds no sample, and a .fif file needs one. Export to .npz.")
-    with tempfile.TemporaryDirectory() as folder:
-        to_mne(run).save(saved := Path(folder, "export_raw.fif"), fmt="double", verbose="error")
-        with saved.open("rb") as source:
-            shutil.copyfileobj(source, file)

@@ -1,20 +1,31 @@
-"""Opens a run, however it is given."""
+"""The one door through which a run is opened, whatever its format."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.parts import read_run
-from bcichain.files import StrPath
+from bcichain.files import StrPath, is_recording
+
+
+def open_run(paths: StrPath | Sequence[StrPath]) -> Recording:
+    """Open a file of any known format, or the parts of one run. A split run's first file brings its parts."""
+    first = paths if isinstance(paths, str | os.PathLike) else paths[0]
+    if is_recording(first) or not os.path.isfile(first):
+        return read_run(paths)
+    from bcichain.exchange.formats import read_recording
+
+    return read_recording(first)
 
 
 @contextmanager
 def opened(source: Recording | StrPath) -> Iterator[Recording]:
-    """The recording, closed afterwards if it was opened here. A split run's first file brings its parts."""
+    """The recording, closed afterwards if it was opened here."""
     if isinstance(source, Recording):
         yield source
     else:
-        with read_run(source) as recording:
+        with open_run(source) as recording:
             yield recording
