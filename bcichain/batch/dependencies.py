@@ -17,6 +17,7 @@ import bcichain
 from bcichain.batch.fingerprints import PACKAGE, Stamp, code_digest, digest, files_read, located, stamp
 from bcichain.batch.job import Job, Task
 from bcichain.batch.run_result import RunResult
+from bcichain.files import is_recording
 from bcichain.filters.base import Filter
 from bcichain.filters.plugins import load_plugins
 from bcichain.playback.replay import Replay
@@ -94,7 +95,10 @@ class _JobState:
 
     def evidence(self, task: Task, replay: Replay, seen: dict[str, Stamp]) -> Evidence | None:
         recordings = [located(path) for path in task.files]
+        # A run in another format can lie in several files of one folder.
+        beside = [path for path in seen if os.path.dirname(path) == os.path.dirname(recordings[0])]
         own = {path: seen.get(path, stamp(path)) for path in (*recordings, *_model_places(replay))}
+        own |= {} if is_recording(recordings[0]) else {p: seen[p] for p in beside if p not in own}
         if self.plugins:  # what a plug-in read for one run, it may keep for all later ones
             self._note_modules()
             self._shared = {p: was for p, was in seen.items() if p not in own and _is_input(p)} | self._shared

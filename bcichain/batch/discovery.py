@@ -63,13 +63,20 @@ def _expand(path: str, suffixes: tuple[str, ...]) -> list[Found]:
         problem = "matches no recording. Check the pattern: * stays in one folder, and ** goes below it."
     else:
         return [Found(path, os.path.dirname(path))]
-    doubles = repeated([entry.path for entry in found if not entry.problem])
+    doubles = _repeated([entry.path for entry in found if not entry.problem])
     found = [entry for entry in found if entry.path not in doubles]
     found.sort(key=lambda entry: natural_order(entry.path))
     return found or [Found(path, base, f"{path}: {problem}")]
 
 
-def repeated(paths: list[str]) -> set[str]:
+def only_runs(paths: list[str]) -> list[str]:
+    """Those of some files that a search of their folder would give."""
+    runs = [path for path in paths if _is_run(path, SUFFIXES)]
+    doubles = _repeated(runs)
+    return [path for path in runs if path not in doubles]
+
+
+def _repeated(paths: list[str]) -> set[str]:
     """The recordings that only repeat another of `paths` in another format."""
     paths = [path for path in paths if path.lower().endswith(SUFFIXES)]
     if len({os.path.splitext(path)[1].lower() for path in paths}) < 2:

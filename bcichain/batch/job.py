@@ -10,8 +10,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bcichain.batch.run_result import RunResult, from_replay
-from bcichain.bci2000_io.parts import read_run
 from bcichain.errors import BcichainError
+from bcichain.exchange.opening import open_run
 from bcichain.files import check_output
 from bcichain.filters.base import Filter
 from bcichain.playback.options import RunOptions
@@ -52,7 +52,7 @@ class Job(NamedTuple):
         if scores := task.outputs.get("scores"):
             check_output(scores, force=self.force)
         # What a plug-in prints must not end up among the results.
-        with self._output(task) as output, read_run(task.files) as recording, redirect_stdout(sys.stderr):
+        with self._output(task) as output, open_run(task.files) as recording, redirect_stdout(sys.stderr):
             signal_file = task.outputs.get("signal")
             outcome = player.replay(recording, signal_file=signal_file, output=output, force=self.force)
             result = replace(from_replay(task.file, outcome, recording.parameters), parts=len(task.files))

@@ -12,8 +12,8 @@ import click
 from click.core import ParameterSource
 
 from bcichain.batch.discovery import find_recordings
-from bcichain.bci2000_io import read_dat
 from bcichain.errors import ConfigurationError, collect_warnings, listing, quoted, warn
+from bcichain.exchange.opening import open_run
 from bcichain.files import check_output
 from bcichain.sensorimotor.spectra import SPATIAL_FILTERS, is_sensorimotor
 from bcichain.text import printable
@@ -72,7 +72,7 @@ def is_wanted(runs: Sequence[str]) -> bool:
         return True
     with collect_warnings():  # training reads the run again
         for path in runs[:1]:
-            with read_dat(path) as recording:
+            with open_run([path]) as recording:
                 return is_sensorimotor(recording)
     return False
 

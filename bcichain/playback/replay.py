@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bcichain.bci2000_io import Recording
-from bcichain.bci2000_io.parts import group_parts, read_run
+from bcichain.bci2000_io.parts import group_parts
 from bcichain.errors import BcichainError, warn
+from bcichain.exchange.opening import open_run
 from bcichain.files import StrPath, check_output
 from bcichain.filters.base import Filter
 from bcichain.filters.epoch_scores import Reports
@@ -160,7 +161,7 @@ class Player:
                 check_output(path, force=force)
         with ExitStack() as stack:
             if not isinstance(recording, Recording):
-                recording = stack.enter_context(read_run(recording))
+                recording = stack.enter_context(open_run(recording))
             settings = resolve_settings(recording, self.options)
             filters = self._session.chain_for(recording, settings)
             shape = (recording.n_samples // filters.properties[0].elements, *filters.output.shape)

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from bcichain.bci2000_io.parts import read_run
 from bcichain.errors import BcichainError, collect_warnings
+from bcichain.exchange.opening import open_run
 from bcichain.filters.registry import make_chain
 from bcichain.filters.stock.linear_classifier import read_classifier
 from bcichain.playback.streaming import configure_for
@@ -112,7 +112,7 @@ def _weights(file: str, replay: Replay, plugins: Sequence[type[Filter]]) -> Line
     if "LinearClassifier" not in replay.chain:
         return None
     chain = make_chain(replay.chain, plugins)
-    with read_run(file) as recording:
+    with open_run(file) as recording:
         configure_for(recording, replay.parameters, chain)
     signal = chain.properties[replay.chain.index("LinearClassifier")]
     if signal.is_stream or not signal.sampling_rate:

@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bcichain.bci2000_io import Recording, read_dat
+from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, listing, quoted, require, suggest, warn
+from bcichain.exchange.opening import open_run
 from bcichain.files import StrPath
 from bcichain.filters import SignalProperties
 from bcichain.parameters import Parameter, Parameters
@@ -61,7 +62,7 @@ def laplacian(
     elif isinstance(like, Sequence) and not isinstance(like, str):
         names = list(like)
     else:
-        with read_dat(like) as recording:
+        with open_run([like]) as recording:
             names = recording.channel_labels
     labels = unique_labels(names)
     filters = laplacian_weights(labels, size, montage)

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from bcichain.bci2000_io import Recording
-from bcichain.bci2000_io.parts import group_parts, read_run
+from bcichain.bci2000_io.parts import group_parts
 from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, collect_warnings, listing, warn
+from bcichain.exchange.opening import open_run
 from bcichain.files import StrPath, check_output
 from bcichain.filters.registry import AR_CHAIN, SOURCE_CHAIN, named_filters
 from bcichain.parameters import Parameters, write_prm
@@ -262,7 +263,7 @@ def _open(runs: Runs, stack: ExitStack) -> list[Recording]:
     each = [runs] if isinstance(runs, Recording | str | os.PathLike) else list(runs)
     groups = {parts[0]: parts for parts in group_parts(run for run in each if not isinstance(run, Recording))}
     return [
-        run if isinstance(run, Recording) else stack.enter_context(read_run(groups[run]))
+        run if isinstance(run, Recording) else stack.enter_context(open_run(groups[run]))
         for run in each
         if isinstance(run, Recording) or run in groups
     ]

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bcichain import limits
-from bcichain.batch.discovery import natural_order, search, split_pattern
+from bcichain.batch.discovery import natural_order, only_runs, search, split_pattern
 from bcichain.bci2000_io.parts import group_parts
 from bcichain.errors import ConfigurationError, quoted, suggest
 from bcichain.files import StrPath
@@ -71,7 +71,7 @@ def _matches(node: Node, folder: Path) -> list[Path]:
     found = search(names)
     files = [entry.path for entry in found if not entry.problem]
     if path.name.endswith("*"):  # BCI2000 keeps logs and parameter files beside the runs, under like names
-        files = [name for name in files if name.lower().endswith((".dat", ".mat"))] or files
+        files = only_runs(files) or files
     # A folder without runs matters only if nothing else matched, but one that cannot be listed may hold some.
     for entry in found:
         if entry.problem and not (files and os.access(entry.path, os.R_OK)):

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from bcichain.arrays import Floats
-from bcichain.bci2000_io.parts import read_run
+from bcichain.exchange.opening import open_run
 from bcichain.playback.options import read_layers
 from bcichain.selector.layouts import COLUMNS_FIRST, Layout
 from bcichain.studies.paths import LATER_PART, find_file, find_files, whole_runs
@@ -93,11 +93,7 @@ def filter_both_ways(signal: Floats, band: Band, sampling_rate: float) -> Floats
 
 
 def _source(run: Recorded) -> Source:
-    if run.path.suffix.lower() != ".mat":
-        return read_run(run.parts) if len(run.parts) > 1 else run.path
-    from bcichain.exchange.competition import read_competition
-
-    return read_competition(run.path)
+    return open_run(run.parts) if len(run.parts) > 1 else run.path
 
 
 def read_subjects(node: Node, common: dict[str, Node], folder: Path) -> tuple[Subject, ...]:

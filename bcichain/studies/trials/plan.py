@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from bcichain import limits
-from bcichain.bci2000_io.parts import read_run
 from bcichain.errors import BcichainError, listing
+from bcichain.exchange.opening import open_run
 from bcichain.files import StrPath
 from bcichain.sensorimotor.comparison import check_split
 from bcichain.sensorimotor.competition import read_competition_trials
@@ -166,7 +166,7 @@ def _subject(name: str, node: Node, folder: Path, marks: Mapping[str, Any], test
 def _pooled(runs: list[tuple[Path, ...]], marks: Mapping[str, Any]) -> Trials:
     trials = []
     for parts in runs:
-        with read_run(parts) as recording:
+        with open_run(parts) as recording:
             trials.append(cut_trials(recording, **marks))
     return join_trials(trials, [str(parts[0]) for parts in runs])
 
