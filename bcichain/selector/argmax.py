@@ -54,7 +54,8 @@ def select_in(
         )
     is_dropped = run.is_paused[reports.blocks]
     paradigm, reports = run.paradigm, Reports(*(column[~is_dropped] for column in vars(reports).values()))
-    selector, speller = _Selector(run, reports, layout or Layout()), run.new_speller(earlier)
+    layout = (layout or Layout()).for_run(run.recording)
+    selector, speller = _Selector(run, reports, layout), run.new_speller(earlier)
     decisions: list[Decision] = []
     is_in_step = run.has_selections and not run.is_changed("FirstActiveMenu")
     for index, trial in enumerate(run.trials):

@@ -84,6 +84,11 @@ class Layout:
             tuple((code, tuple(map(convert, words))) for code, words in groups.items()), source=str(path)
         )
 
+    def for_run(self, recording: Recording) -> Layout:
+        """This layout, unless it is the default and the run's `GroupStates` names the states of another."""
+        named = recording.parameters.get("GroupStates")
+        return Layout(states=named.texts) if named is not None and self == Layout() else self
+
     def code_groups(self, paradigm: Paradigm, menu: Menu) -> dict[int, tuple[int, ...]]:
         """The targets of each stimulus code. Not for a layout from states."""
         if self.groups:

@@ -50,7 +50,7 @@ def find_letters(recording: Recording, parameters: Parameters, layout: Layout) -
     settings = SELECTOR_DEFAULTS.layered(parameters)
     moves_on = not paradigm.is_speller and settings["InterpretMode"].integer() == COPY_MODE  # selected or not
     trials = _joined(trials) if settings["MinimumEvidence"].number() > 0 and not moves_on else trials
-    letters = []
+    letters, layout = [], layout.for_run(recording)
     for trial, menu in zip(trials, _menus(trials, paradigm, settings), strict=True):
         flashed = layout.flashed(recording, trial.samples, trial.codes, paradigm, menu)
         if (unknown := np.unique(trial.codes[~flashed.any(axis=1)])).size and not layout.states:
