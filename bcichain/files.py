@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import stat
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -14,6 +15,10 @@ from bcichain.errors import BcichainError, FormatError
 
 StrPath = str | os.PathLike[str]
 
+_OTHER_RECORDING = re.compile(
+    rb"0 {7}.{160}\d\d\.\d\d\.|\xffBIOSEMI|GDF [12]\.|(\xef\xbb\xbf)?Brain ?Vision ", re.DOTALL
+)
+"""How EDF, BDF, GDF and BrainVision files begin."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -144,13 +149,17 @@ def write_text(path: StrPath, text: str, *, overwrite: bool = True) -> None:
 
 def is_recording(path: StrPath) -> bool:
     """Whether `path` is a file that opens like a BCI2000 recording."""
+    return _head(path).lstrip().startswith((b"BCI2000V=", b"HeaderLen="))
+
+
+def _head(path: StrPath) -> bytes:
     if not os.path.isfile(path):
-        return False
+        return b""
     with open_to_read(path) as file:
-        return file.read(32).lstrip().startswith((b"BCI2000V=", b"HeaderLen="))
+        return file.read(192)
 
 
 def check_output(path: StrPath, *, force: bool = False) -> None:
     """Refuse an output path that holds a recording, unless forced. Call it before the work starts."""
-    if not force and is_recording(path):
+    if not force and (is_recording(path) or _OTHER_RECORDING.match(_head(path))):
         raise BcichainError(f"{path}: is a recording. Choose another name, or pass --force to replace it.")
