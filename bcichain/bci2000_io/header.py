@@ -50,7 +50,7 @@ def read_header(file: BinaryIO, name: str, size: int) -> tuple[bytes, Layout, Pa
         reason = "its first line has no HeaderLen" if first else "it is empty"
         raise FormatError(
             f"{name}: is not a BCI2000 recording: {reason}. Pass a .dat file that BCI2000 wrote, "
-            "or convert a BCI Competition .mat file with bcichain import."
+            "or convert a file of another format with bcichain import."
         )
     fields = {key.lower(): value for key, value in re.findall(r"(\w+)=\s*(\S+)", first.decode("latin-1"))}
 

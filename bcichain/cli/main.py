@@ -23,8 +23,8 @@ COMMANDS = {
     "repair": "Mend a .prm file of the first release that BCI2000 misreads.",
     "laplacian": "Write a Laplacian spatial filter as a .prm file.",
     "study": "Compare methods and settings, and write a report.",
-    "import": "Convert a BCI Competition run to a .dat file.",
-    "export": "Convert a .dat file for MATLAB, NumPy or MNE.",
+    "import": "Convert EDF, BrainVision, MATLAB and other runs to .dat files.",
+    "export": "Convert runs to EDF, BrainVision, BIDS, MNE, MATLAB or NumPy.",
     "install": "Add the live module to a BCI2000 installation.",
 }
 

@@ -84,7 +84,7 @@ def texts_of(value: NDArray[Any]) -> list[str]:
 
 @contextmanager
 def _mat_file(path: StrPath) -> Iterator[tuple[IO[bytes], bool]]:
-    with open_to_read(path) as file, explained(path, "a MATLAB file", "Save it again with save -v7."):
+    with open_to_read(path) as file, _strictly(path, "a MATLAB file", "Save it again with save -v7."):
         head = file.read(128)
         file.seek(0)
         yield file, head.startswith(b"MATLAB 7.3") or head[124:] in (b"\0\2IM", b"\2\0MI")
@@ -121,7 +121,7 @@ def _is_word(cell: object) -> bool:
 
 def read_npy(path: StrPath, *, most: int = limits.ARRAY_VALUES) -> NDArray[Any]:
     """Read a .npy file of at most `most` values. One that holds pickled objects is refused."""
-    with open_to_read(path) as file, explained(path, "a NumPy array", "Save it again with numpy.save."):
+    with open_to_read(path) as file, _strictly(path, "a NumPy array", "Save it again with numpy.save."):
         return _array(file, str(path), most)
 
 
@@ -130,7 +130,7 @@ def read_npz(path: StrPath, *, most: int = limits.ARRAY_VALUES) -> dict[str, NDA
     arrays: dict[str, NDArray[Any]] = {}
     with (
         open_to_read(path) as file,
-        explained(path, "a NumPy archive", "Save it again with numpy.savez."),
+        _strictly(path, "a NumPy archive", "Save it again with numpy.savez."),
         zipfile.ZipFile(file) as archive,
     ):
         for member in archive.namelist():
@@ -167,13 +167,19 @@ def _check_size(place: str, shape: tuple[int, ...], most: int) -> None:
 
 
 @contextmanager
+def _strictly(path: StrPath, kind: str, remedy: str) -> Iterator[None]:
+    """SciPy and NumPy merely warn of some damage."""
+    with explained(path, kind, remedy), warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        yield
+
+
+@contextmanager
 def explained(path: StrPath, kind: str, remedy: str) -> Iterator[None]:
-    """The libraries meet a damaged file with errors and warnings of many types."""
+    """The libraries meet a damaged file with errors of many types."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", UserWarning)
-            yield
-    except BcichainError:
+        yield
+    except (BcichainError, MemoryError):
         raise
     except Exception as error:
         reason = str(error).partition("\n")[0][:200] or type(error).__name__

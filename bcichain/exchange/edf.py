@@ -6,6 +6,7 @@ import re
 import warnings
 from contextlib import suppress
 from datetime import datetime
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -51,10 +52,11 @@ def read(path: Path, reading: Reading) -> Source:
     """Which program wrote the file shows in its signals' transducers."""
     with open_to_read(path) as file, explained(path, "an EDF or BDF file", "Restore it from a copy."):
         head = file.read(256)
+        is_bdf = head.startswith(b"\xff")
         file.seek(0)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of a wrong length, which is put into words below
-            edf: Any = (edfio.read_bdf if head[0] else edfio.read_edf)(file, header_encoding="latin-1")
+            edf: Any = (edfio.read_bdf if is_bdf else edfio.read_edf)(file, header_encoding="latin-1")
             start = _start(edf)
         signals = _at_one_rate(edf.signals, path)
         if (stated := int(head[236:244])) != edf.num_data_records:
@@ -69,8 +71,10 @@ def read(path: Path, reading: Reading) -> Source:
             )
         seconds, exact = edf.data_record_duration, signals[0].sampling_frequency
         last_digit = 10.0 ** (len(str(int(seconds))) - 7)
+        if b"e" in head[244:252]:  # BCI2000 writes 3.33e-02 where the digits do not fit
+            last_digit = 10.0 ** int(Decimal(head[244:252].decode()).as_tuple().exponent) / 2
         source = Source(
-            f"{'BDF' if head[0] else 'EDF'}{'+' * (edf.reserved[3:4] == '+')}",
+            f"{'BDF' if is_bdf else 'EDF'}{'+' * (edf.reserved[3:4] == '+')}",
             rounded_rate(signals[0].samples_per_data_record, seconds, last_digit),
             [],
             markers=[
@@ -142,7 +146,7 @@ def _of_bci2000(source: Source, signals: list[Any], path: Path) -> None:
         (s.label, s.digital) for s in signals if s.transducer_type == "Marker"
     )
     for channel in source.channels:
-        channel.offset = -channel.offset + 0.0  # BCI2000 writes it with the wrong sign
+        channel.offset = -round(channel.offset)  # BCI2000 writes it with the wrong sign, to six digits
     if parameters := _parameters_in(beside := path.with_suffix(".prm")):
         source.adopt(parameters, str(beside), is_raw=True)
     else:

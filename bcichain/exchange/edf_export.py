@@ -109,7 +109,7 @@ def _field(number: float, rounding: str = "ROUND_HALF_EVEN") -> str:
 
 
 def _record(run: Recording) -> tuple[int, str]:
-    """A record's samples and seconds. First the rate is to be exact, then the length, then about a second."""
+    """A record's samples and seconds: of an exact rate, then without padding, then near a second."""
     rate = run.sampling_rate
 
     def faults(size: int) -> tuple[float, bool, float]:
@@ -142,7 +142,7 @@ def _ranges(run: Recording) -> list[_Range]:
     if not (finite := np.isfinite(lows + highs)).all():
         names = listing(np.array(run.channel_names)[~finite])
         raise ConfigurationError(
-            f"{run.name}: {names} has values that are not finite. {_OTHER_FORMAT} holds them."
+            f"{run.name}: {names} has values that are not finite, which EDF cannot hold. {_OTHER_FORMAT} can."
         )
     is_whole, calibration, ranges, coarse = run.data_format != "float32", run.calibration, [], {}
     for name, low, high, gain, offset in zip(

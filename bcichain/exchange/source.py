@@ -147,7 +147,9 @@ def rounded_rate(samples: int, seconds: float, slack: float) -> float:
     if not 0 < seconds < math.inf or samples < 1:
         raise ValueError(f"it puts {samples} samples in {seconds:g} s")
     rate = samples / seconds
-    candidates = [] if rate.is_integer() else [round(rate, digits) for digits in range(-2, 7)]
+    if rate.is_integer():
+        return rate
+    candidates = [2.0 ** round(math.log2(rate)), *(round(rate, digits) for digits in range(-2, 7))]
     return next((each for each in candidates if each and abs(samples / each - seconds) <= slack), rate)
 
 

@@ -75,7 +75,7 @@ def test_a_run_without_stimuli_gets_its_events_from_the_targets():
 
 def test_an_unknown_format_and_a_recording_in_the_way_are_refused(run, tmp_path):
     with pytest.raises(BcichainError, match=r"\.mat, \.npz, \.fif"):
-        export(run, tmp_path / "run.edf")
+        export(run, tmp_path / "run.xdf")
     bcichain.write_dat(tmp_path / "run.mat", run)
     with pytest.raises(BcichainError, match="--force"):
         export(run, tmp_path / "run.mat")
