@@ -79,7 +79,9 @@ def rows_first(codes: NDArray[Any]) -> NDArray[Any]:
 
 def flash_onsets(states: States) -> Integers:
     """The first sample of each flash."""
-    given = {name: states[name] for name in ("StimulusCode", "StimulusBegin") if name in states}
+    given: dict[str, Any] = {
+        name: states[name] for name in ("StimulusCode", "StimulusBegin") if name in states
+    }
     if "StimulusCode" not in given:
         return np.zeros(0, np.int64)
     silence = np.zeros((1, len(given["StimulusCode"])))

@@ -19,7 +19,7 @@ from bcichain.exchange.application import describe, section
 from bcichain.exchange.electrodes import names_from
 from bcichain.exchange.markers import marked_states
 from bcichain.exchange.privacy import without_personal
-from bcichain.exchange.source import Reading, Source
+from bcichain.exchange.source import Reading, Source, States
 from bcichain.parameters import Parameter, Parameters
 
 
@@ -55,7 +55,8 @@ def assemble(source: Source, reading: Reading, path: Path | None) -> Recording:
 
 def _frame(source: Source, header: Parameters) -> Recording:
     """A recording of one silent channel, which has the run's states."""
-    states, bits = {}, {}
+    states: States = {}
+    bits = {}
     for given, values in source.states.items():
         name = re.sub(r"[^!-~]", "_", given) or "State"
         while name.lower() in map(str.lower, states):  # EDF cuts long names, which can make two alike

@@ -102,7 +102,9 @@ def _note_groups(
         codes = states["StimulusCode"][onsets].tolist()
         if not all(codes) or len(set(zip(letters.tolist(), codes, strict=True))) < len(codes):
             codes = (np.arange(len(onsets)) - letters.searchsorted(letters) + 1).tolist()
-        numbers = -np.sort(-(lit * np.arange(1, lit.shape[1] + 1)), axis=1)[:, : lit.sum(axis=1).max()]
+        numbers = np.sort(np.where(lit, np.arange(1, lit.shape[1] + 1), 0))[
+            :, : -lit.sum(axis=1).max() - 1 : -1
+        ]
         for place, values in enumerate(numbers.T, 1):
             names.append(f"Targ{place:02}")
             states[names[-1]] = np.array([0, *values], np.uint16)[flash]

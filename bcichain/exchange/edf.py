@@ -56,7 +56,8 @@ def read(path: Path, reading: Reading) -> Source:
         file.seek(0)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of a wrong length, which is put into words below
-            edf: Any = (edfio.read_bdf if is_bdf else edfio.read_edf)(file, header_encoding="latin-1")
+            reader: Any = edfio.read_bdf if is_bdf else edfio.read_edf
+            edf = reader(file, header_encoding="latin-1")
             start = _start(edf)
         signals = _at_one_rate(edf.signals, path)
         if (stated := int(head[236:244])) != edf.num_data_records:

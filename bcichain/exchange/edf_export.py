@@ -159,9 +159,9 @@ def _ranges(run: Recording) -> list[_Range]:
         ranges.append(span)
     if coarse:
         warn(
-            f"{run.name}: EDF's 16 bits lose precision in {listing(coarse, most=8)}, whose values span so much "
-            f"that they are rounded to steps of up to {max(coarse.values()):.2g} microvolts. {_OTHER_FORMAT} "
-            "keeps them."
+            f"{run.name}: EDF's 16 bits lose precision in {listing(coarse, most=8)}, whose values span so "
+            f"much that they are rounded to steps of up to {max(coarse.values()):.2g} microvolts. "
+            f"{_OTHER_FORMAT} keeps them."
         )
     return ranges
 

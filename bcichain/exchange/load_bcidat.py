@@ -91,7 +91,7 @@ def _parameters(structure: dict[str, Any], path: str, name: str) -> Iterator[Par
                 row_labels=tuple(labels[0]) or None,
                 column_labels=tuple(labels[1]) or None,
                 origin=name,
-                **{"section": "Imported", **texts},  # type: ignore[arg-type]
+                **{"section": "Imported", **texts},
             )
         except (ValueError, AttributeError) as error:
             raise FormatError(

@@ -19,7 +19,7 @@ from bcichain.parameters import Parameters
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    States = dict[str, NDArray[Any]]
+States = dict[str, "NDArray[Any]"]
 
 Labels = Mapping[str, int] | Sequence[str] | str
 """Annotations with their codes, as a mapping or as `LABEL=CODE` texts."""
