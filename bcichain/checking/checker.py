@@ -23,10 +23,9 @@ from bcichain.filters import Filter
 from bcichain.filters.registry import FILTER_CHAIN, SOURCE_CHAIN, ChainSpec
 from bcichain.parameters import Parameters
 from bcichain.playback.first_release import misread_weights
-from bcichain.playback.options import Layers, Overrides
-from bcichain.playback.settings import Settings
+from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.streaming import source_properties
-from bcichain.selector.layouts import Layout, LayoutSpec, as_layout
+from bcichain.selector.layouts import LayoutSpec, as_layout
 
 _CAR = 3
 
@@ -55,27 +54,20 @@ def check(
     chain, plugins, layout, group_states
         As in `replay`.
     """
-    findings, flashes = Findings(), as_layout(layout, group_states)
+    findings = Findings()
     layers = read_all([parameters, *more_parameters], findings)
+    options = RunOptions(layers, overrides, chain, tuple(plugins), as_layout(layout, group_states))
     if like is None and not layers:
         raise ConfigurationError("There is nothing to check. Name a .prm file, or a run with --like.")
     with ExitStack() as stack:
         run = None if like is None else stack.enter_context(opened(like))
         with findings.step():
-            run = stand_in(layers) if run is None else run
-            settings, names = settle(run, layers, overrides, chain, tuple(plugins), findings)
-            _check_all(run, layers, settings, names, flashes, findings)
+            _check_all(stand_in(layers) if run is None else run, options, findings)
     return findings.result()
 
 
-def _check_all(
-    run: Recording,
-    layers: Sequence[Parameters],
-    settings: Settings,
-    names: Sequence[str],
-    flashes: Layout,
-    findings: Findings,
-) -> None:
+def _check_all(run: Recording, options: RunOptions, findings: Findings) -> None:
+    settings, names = settle(run, options, findings)
     parameters, header = settings.parameters, run.parameters if run.n_samples else Parameters()
     recorded = {parameter.origin for parameter in header.stored()}
     given = Parameters(p for p in parameters.stored() if p.origin not in recorded)
@@ -96,15 +88,15 @@ def _check_all(
     check_ranges(given, header, findings)
     for step in (
         partial(check_source, given, parameters, run.n_channels),
-        partial(check_layout, flashes, parameters, bool(run.n_samples)),
-        partial(_check_reference, parameters, layers),
+        partial(check_layout, options.layout, parameters, bool(run.n_samples)),
+        partial(_check_reference, parameters, options.layers),
         partial(_check_first_release, parameters, run),
     ):
         with findings.step():
             step(findings)
     check_signal(run, settings, findings)
     if run.n_samples and not findings.errors:
-        check_replay(run, settings, flashes, findings)
+        check_replay(run, settings, options.layout, findings)
 
 
 def _forget_unread(given: Parameters, header: Parameters, findings: Findings) -> None:

@@ -6,6 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import takewhile
 
 import numpy as np
@@ -95,50 +96,37 @@ def stand_in(layers: Sequence[Parameters]) -> Recording:
     return run
 
 
-def settle(
-    run: Recording,
-    layers: Sequence[Parameters],
-    overrides: Overrides,
-    named: ChainSpec | None,
-    plugins: Sequence[type[Filter]],
-    findings: Findings,
-) -> tuple[Settings, list[str]]:
+def settle(run: Recording, options: RunOptions, findings: Findings) -> tuple[Settings, list[str]]:
     """Lay over the run's header all that can be, and choose the chain.
 
     The chain ends ahead of a filter that bcichain lacks. The names are those of all the filters.
     """
-    kept: list[Parameters] = []
+    layers, overrides, kept = options.layers, options.overrides, list[Parameters]()
     for layer in layers:
         _check_amplifier(layer, run.n_channels, findings)
         kept.append(layer.layered(_filled_names(layer, run)))
-        if not _resolves(run, layer, None, findings):
+        if not _resolves(run, RunOptions([layer], chain=()), findings):
             kept[-1].pop("SamplingRate", None)
-    single: list[Overrides] = []
+    stock = RunOptions(kept, chain=[*SOURCE_CHAIN, *P300_CHAIN])
+
+    def is_sound(one: Overrides) -> bool:
+        return _resolves(run, replace(stock, overrides=one), findings)
+
     if isinstance(overrides, Mapping):
-        single = [{name: value} for name, value in overrides.items()]
+        overrides = {name: value for name, value in overrides.items() if is_sound({name: value})}
     else:
-        single = [overrides] if isinstance(overrides, str) else list(overrides or ())
-    chain = [*SOURCE_CHAIN, *P300_CHAIN]
-    with collect_warnings():
-        good = [one for one in single if _resolves(run, kept, one, findings, chain)]
-    if isinstance(overrides, Mapping):
-        overrides = {name: value for one in good if isinstance(one, Mapping) for name, value in one.items()}
-    else:
-        overrides = [one for one in good if isinstance(one, str)]
-    settings = None
+        overrides = list(filter(is_sound, [overrides] if isinstance(overrides, str) else overrides or ()))
+    options, settings = replace(options, layers=kept, overrides=overrides), None
     with findings.step():
-        settings = resolve_settings(run, RunOptions.read(kept, overrides, chain=named, plugins=plugins))
+        settings = resolve_settings(run, options)
     if settings is not None:
         filters = settings.chain.names
     else:
         with collect_warnings():
-            filters = _filter_names(
-                named, resolve_settings(run, RunOptions.read(kept, overrides, chain=chain)).parameters
-            )
-            known = takewhile(lambda name: _exists(name, plugins), filters)
-            settings = resolve_settings(
-                run, RunOptions.read(kept, overrides, chain=[*known], plugins=plugins)
-            )
+            parameters = resolve_settings(run, replace(stock, overrides=overrides)).parameters
+            filters = _filter_names(options.chain, parameters)
+            known = takewhile(lambda name: _exists(name, options.plugins), filters)
+            settings = resolve_settings(run, replace(options, chain=[*known]))
     _check_names(run, layers, settings.chain, findings)
     with findings.step():
         count = Parameters().layered(*layers).get("SourceCh")
@@ -179,12 +167,10 @@ def _exists(name: str, plugins: Sequence[type[Filter]]) -> bool:
     return False
 
 
-def _resolves(
-    run: Recording, layers: Layers, overrides: Overrides, findings: Findings, chain: Sequence[str] = ()
-) -> bool:
+def _resolves(run: Recording, options: RunOptions, findings: Findings) -> bool:
     try:
         with collect_warnings():  # they come again from all layers together
-            resolve_settings(run, RunOptions.read(layers, overrides, chain=chain))
+            resolve_settings(run, options)
     except BcichainError as error:
         findings.error(str(error))
         return False

@@ -57,7 +57,7 @@ def repair(
         layered = old
         if run is not None:
             with collect_warnings():
-                layered = layered_parameters(run, RunOptions.read(old))
+                layered = layered_parameters(run, RunOptions([old]))
         found = [each for each in find_misreadings(layered, run) if each.parameter.name in old]
         changes = [parameter for each in found for parameter in each.repaired]
         if changes:

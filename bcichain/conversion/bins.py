@@ -125,7 +125,7 @@ def read_bins(name: str, labels: Sequence[str], heading: str = "") -> Bins:
         )
     units = _units(labels, numbers, heading)
     # Times may be rounded to whole milliseconds.
-    rounding = {("ms",): 1.001, ("s",): 0.001001}.get(units, 0)
+    rounding = {"ms": 1.001, "s": 0.001001}.get("".join(units), 0)
     if len(steps) and np.ptp(steps) > max(steps.min() / 2, rounding):
         raise FormatError(
             f"{name}: the bins {listing(labels)} are not evenly spaced. Give every bin, with 0 for no weight."

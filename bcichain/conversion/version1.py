@@ -17,6 +17,7 @@ from bcichain.parameters.old_versions import channel_values, classifier_rows, el
 from bcichain.playback.options import Overrides, RunOptions
 from bcichain.playback.settings import resolve_settings
 from bcichain.playback.streaming import configure_for
+from bcichain.text import counted
 
 
 def from_version1(
@@ -47,15 +48,14 @@ def from_version1(
         value if isinstance(value, Parameter) else declared.get(key, Parameter.of(key, "")).with_value(value)
         for key, value in values.items()
     )
-    comment = (
-        f"Converted by bcichain {__version__} from the MUD of {os.path.basename(name)}: {len(rows)} weights."
-    )
+    origin = f"the MUD of {os.path.basename(name)}"
+    comment = f"Converted by bcichain {__version__} from {origin}: {counted(len(rows), 'weight')}."
     new.add(new["Classifier"].replace(comment=comment))
     if "SamplingRate" in old:
         new.add(old["SamplingRate"].replace(comment="the rate that the classifier was made for"))
     if like is not None:
         with opened(like) as run:
-            settings = resolve_settings(run, RunOptions.read(new, chain=chain.filters))
+            settings = resolve_settings(run, RunOptions([new], chain=chain.filters))
             if "EpochLength" in new:
                 configure_for(run, settings.parameters, settings.chain)
     return new

@@ -14,6 +14,7 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
+from bcichain.arrays import Floats, Mask
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.gains import Calibration, bare_among_units
 from bcichain.bci2000_io.recording import channel_labels
@@ -28,6 +29,8 @@ from bcichain.parameters import Parameter, Parameters
 from bcichain.selector.paradigm import COPY_MODE, read_paradigm
 
 _TRAINED = "Trained by bcichain 0.1.0 "
+_CONVERTED = "Converted by bcichain 0.1.0 "
+_SPARSE = "rows of input channel, output channel and weight"
 _CHAIN = "the filters that processed the signal (noedit)(readonly)"
 _MIXING = {SPARSE: "SpatialFilter", CAR: "SpatialFilterCAROutput"}
 _FAR_TOO_LARGE = 1000
@@ -60,9 +63,9 @@ def misread_weights(parameters: Parameters, recording: Recording | None) -> Iter
 def misplaced_sequences(parameters: Parameters) -> Iterator[str]:
     """The first release's `--sequences` and `--target-error` always wrote as for P3Speller."""
     with suppress(BcichainError):
-        if "Stimuli" not in parameters or "Classifier" not in parameters:
+        if "Stimuli" not in parameters or (classifier := _weights(parameters)) is None:
             return
-        classifier, sequences = parameters["Classifier"], parameters["NumberOfSequences"]
+        sequences = parameters["NumberOfSequences"]
         pace = [parameters[name] for name in ("NumberOfSequences", "SingleEpochMode", "MinimumEvidence")]
         if not classifier.comment.startswith(_TRAINED) or any(p.file != classifier.file for p in pace):
             return
@@ -85,6 +88,14 @@ def misplaced_sequences(parameters: Parameters) -> Iterator[str]:
         )
 
 
+def _weights(parameters: Parameters) -> Parameter | None:
+    """The parameter that stands for the chain's weights or model, and whose comment says who made them."""
+    chain = [name.lower() for name in named_filters(parameters)[0]]
+    if "modelclassifier" in chain:
+        return parameters.get("ModelChecksum")
+    return parameters.get("Classifier") if "linearclassifier" in chain else None
+
+
 def _recorded_origin(parameter: Parameter, recording: Recording) -> str | None:
     recorded = recording.parameters.get(parameter.name)
     return recorded.origin if recorded is not None and recorded.values == parameter.values else None
@@ -99,8 +110,6 @@ def find_misreadings(parameters: Parameters, recording: Recording | None) -> lis
     found: list[Misreading] = []
     with suppress(BcichainError), collect_warnings():
         parameters = Chain([SpatialFilter]).defaults().layered({"TransmitChList": ["*"]}, parameters)
-        if "linearclassifier" not in map(str.lower, named_filters(parameters)[0]):
-            parameters.pop("Classifier", None)
         for each in _misread_channels(parameters, recording):
             found.append(each)
         if recording is not None:
@@ -125,7 +134,7 @@ def _misread_channels(parameters: Parameters, recording: Recording | None) -> It
         repaired = parameters
     meant = Chain([SpatialFilter]).configure(parameters, meant)
     live = Chain([SpatialFilter]).configure(repaired, live)
-    if meant != live and (classifier := parameters.get("Classifier")) and classifier.shape[1] == 4:
+    if meant != live and (classifier := _weights(parameters)) and classifier.shape[1] == 4:
         is_known = is_known or _is_first_release(classifier, parameters, meant, live)
         if misreading := _renumbered(classifier, meant, live, is_known=is_known):
             yield misreading
@@ -224,31 +233,20 @@ def _is_written_here(classifier: Parameter, parameters: Parameters) -> bool:
 
 def _misread_gains(parameters: Parameters, recording: Recording) -> list[Misreading]:
     """No file says which gains it was made for, but a factor of a million shows in the signal."""
-    bare = bare_among_units(parameters, recording.n_channels)
-    classifier = parameters.get("Classifier")
-    if not bare or classifier is None or classifier.shape[1] != 4 or recording.n_samples < 2:
+    if not (bare := bare_among_units(parameters, recording.n_channels)) or recording.n_samples < 2:
         return []
     source = SignalProperties.stream(channel_labels(parameters, recording.n_channels), 1, 1)
     kept = transmitted_channels(parameters["TransmitChList"], source)
-    spatial = Chain([SpatialFilter])
+    spatial, kind = Chain([SpatialFilter]), parameters["SpatialFilterType"]
     mixed = spatial.configure(parameters, source.with_channels(source.channel_labels[i] for i in kept))
     matrix = np.asarray(spatial.process(np.eye(len(kept))[..., None], States((len(kept), 1))))[..., 0].T
-    places = [mixed.channel_index(address) for address in _addresses(classifier)]
-    if None in places:
-        return []
-    squares = np.bincount(np.array(places, np.intp), classifier.numbers(column=3) ** 2, mixed.channels)
-    shares = np.sqrt(squares @ matrix**2) * _live_sizes(parameters, recording)[kept]
-    is_bare = np.isin(kept, bare)
-    # Trained scores and control signals are of the order of 1. Other weights can only be compared.
-    is_scaled = _is_written_here(classifier, parameters) and not classifier.comment.startswith("Converted")
-    usual = 1.0 if is_scaled else shares[~is_bare].max(initial=0) * 10
-    if is_scaled and (gains := parameters.get("NormalizerGains")) and gains.file == classifier.file:
-        shares *= abs(gains.number(len(gains.values) - 1))
-    # That release wrote no full matrix, so one that is there has been made for these gains since.
-    is_old = classifier.comment.startswith(_TRAINED) and parameters["SpatialFilterType"].integer() != FULL
-    largest = shares[is_bare].max(initial=0)
-    if not ((is_old and largest) or 0 < _FAR_TOO_LARGE * usual < largest):
-        return []
+    sizes, is_bare = np.abs(matrix) * _live_sizes(parameters, recording)[kept], np.isin(kept, bare)
+    faulty, weights = parameters["SpatialFilter"], _weights(parameters)
+    is_own_filter = kind.integer() == SPARSE and faulty.comment.endswith(_SPARSE)
+    if not (is_own_filter and any(_outweigh(row, is_bare, None) for row in sizes)):
+        if weights is None or not _weighs_too_much(weights, parameters, mixed, sizes, is_bare):
+            return []
+        faulty = weights
     scaled = Parameter.of(
         "SpatialFilter",
         matrix * np.where(is_bare, 1e-6, 1),
@@ -257,14 +255,42 @@ def _misread_gains(parameters: Parameters, recording: Recording) -> list[Misread
         comment="a row for each output; it scales down the inputs whose gains have no unit",
     )
     problem = (
-        f"Classifier was made for gains in microvolts, as the first release of bcichain read them. BCI2000 "
-        f"reads those of {listing(source.channel_labels[i] for i in kept if i in bare)} as volts, since they "
-        "have no unit while others have. Those channels then weigh a million times too much."
+        f"{faulty.name.replace('ModelChecksum', 'The model')} was made for gains in microvolts, as the first "
+        "release of bcichain read them. BCI2000 reads those of "
+        f"{listing(source.channel_labels[i] for i in kept if i in bare)} as volts, since they have no unit "
+        "while others have. Those channels then weigh a million times too much."
     )
-    return [Misreading(classifier, problem, (parameters["SpatialFilterType"].with_value(FULL), scaled))]
+    return [Misreading(faulty, problem, (kind.with_value(FULL), scaled))]
 
 
-def _live_sizes(parameters: Parameters, recording: Recording) -> np.ndarray:
+def _weighs_too_much(
+    weights: Parameter, parameters: Parameters, mixed: SignalProperties, sizes: Floats, is_bare: Mask
+) -> bool:
+    """`sizes` is what each transmitted channel adds to each output of the spatial filter."""
+    is_own = _is_written_here(weights, parameters)
+    # That release wrote no full matrix, so one that is there has been made for these gains since.
+    is_old = is_own and weights.comment.startswith((_TRAINED, _CONVERTED))
+    is_old &= parameters["SpatialFilterType"].integer() != FULL
+    if weights.shape[1] != 4:  # a model
+        return is_old and bool(sizes[:, is_bare].any())
+    if None in (places := [mixed.channel_index(address) for address in _addresses(weights)]):
+        return False
+    squares = np.bincount(np.array(places, np.intp), weights.numbers(column=3) ** 2, mixed.channels)
+    shares = np.sqrt(squares @ sizes**2)
+    # Trained scores and control signals are of the order of 1. Other weights can only be compared.
+    is_scaled = is_own and not weights.comment.startswith("Converted")
+    if is_scaled and (gains := parameters.get("NormalizerGains")) and gains.file == weights.file:
+        shares *= abs(gains.number(len(gains.values) - 1))
+    return (is_old and bool(shares[is_bare].any())) or _outweigh(shares, is_bare, 1.0 if is_scaled else None)
+
+
+def _outweigh(shares: Floats, is_bare: Mask, usual: float | None) -> bool:
+    """Whether the channels with bare gains are far above the `usual` size, or else far above the others."""
+    usual = usual or 10 * shares[~is_bare].max(initial=0)
+    return bool(0 < _FAR_TOO_LARGE * usual < shares[is_bare].max(initial=0))
+
+
+def _live_sizes(parameters: Parameters, recording: Recording) -> Floats:
     """Each channel's usual step from sample to sample, as a session's filters see it."""
     raw = next(iter(recording.pieces(0, min(recording.n_samples, 2048))))[1]["raw"]
     signal = np.empty((recording.n_channels, len(raw)))

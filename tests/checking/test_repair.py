@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::bcichain.BcichainWarning")
 
 OLD = Path(__file__).parents[1] / "data" / "first_release"
 MEANT = json.loads((OLD / "meant.json").read_text(encoding="utf-8"))
-SOUND = ["all", "convert_123", "mixed_units", "sequences"]
+SOUND = ["all", "convert_123", "mixed_units", "model_unnamed", "sequences"]
 MISREAD = [name for name in MEANT if name not in SOUND]
 
 
@@ -50,6 +50,8 @@ def command(*arguments):
 @pytest.mark.parametrize("name", MISREAD)
 def test_a_misread_file_is_named_with_the_command_that_makes_it_do_what_it_meant(name, tmp_path):
     old, new = OLD / f"{name}.prm", tmp_path / "new.prm"
+    for model in OLD.glob(f"{name}.model.npz"):
+        shutil.copy(model, tmp_path)
     (warning,) = warnings_for(run_of(name), bcichain.read_prm(old))
     assert "bcichain repair" in warning
     assert old.name in warning.splitlines()[-1]
@@ -109,6 +111,23 @@ def test_gains_are_found_out_in_a_file_that_lost_its_comments():
     old = bcichain.read_prm(OLD / "mixed_gain_target_error.prm")
     (warning,) = warnings_for(OLD / "cal_mixed_gain.dat", [p.replace(comment="") for p in old.stored()])
     assert "Cz, PO7, PO8 as volts" in warning
+
+
+def test_a_laplacian_across_mixed_gains_is_repaired_unless_they_come_out_alike(tmp_path):
+    old, names = OLD / "laplacian_mixed.prm", ["C3", "FC3", "CP3", "C1", "C5", "Oz"]
+    with bcichain.read_dat(OLD / "cal_mixed_gain.dat") as run:
+        run.parameters["ChannelNames"] = names
+        assert bcichain.repair(old, tmp_path / "same.prm", like=run).changed == ()  # 1e-6 beside 1muV
+        run.parameters["SourceChGain"] = ["1muV", "1", "1muV", "1muV", "1", "1"]
+        assert (
+            "SpatialFilter was made for gains"
+            in bcichain.repair(old, tmp_path / "new.prm", like=run).problems[0]
+        )
+        options = RunOptions.read(tmp_path / "new.prm", chain="TransmissionFilter,SpatialFilter")
+        settings = resolve_settings(run, options)
+        [output] = filtered_signal(run, settings.parameters, settings.chain)[0]
+        meant = run.signal[0] - run.signal[1:5].mean(axis=0)
+    np.testing.assert_allclose(output, meant, atol=1e-9)
 
 
 def test_a_displayed_channel_that_bci2000_refuses_is_repaired_too(tmp_path):
