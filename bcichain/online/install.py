@@ -15,7 +15,6 @@ from typing import Literal
 from bcichain import limits
 from bcichain.errors import BcichainError, ConfigurationError, FormatError, warn
 from bcichain.files import StrPath, atomic_write, open_to_read, read_text, write_text
-from bcichain.filters.plugins import load_plugins
 from bcichain.filters.registry import AR_CHAIN, FILTER_CHAIN, P300_CHAIN
 from bcichain.online.offered_filters import OfferedFilters
 from bcichain.online.scripts import shell_launcher, speller_script, swap_module
@@ -54,7 +53,7 @@ def install(
     Everything is checked before the first file is written, and no existing file is changed.
     """
     root = _root(folder)
-    OfferedFilters(chain, load_plugins(plugin_files)).parameters()
+    OfferedFilters.load(chain, plugin_files).parameters()
     plugins = [os.path.abspath(file) for file in plugin_files]
     files: dict[str, bytes] = {}
     for path, text in _originals(root, scripts):

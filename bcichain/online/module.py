@@ -18,7 +18,6 @@ from bcichain.bci2000_io import StateDefinition
 from bcichain.bci2000_io import messages as wire
 from bcichain.errors import BcichainError, ConfigurationError, FormatError, collect_warnings, listing
 from bcichain.files import StrPath
-from bcichain.filters.plugins import load_plugins
 from bcichain.online.connection import LOOPBACK, Address, Connection, PeerGone, listen
 from bcichain.online.offered_filters import OfferedFilters
 from bcichain.online.operator_link import (
@@ -55,7 +54,7 @@ def run_module(
     with ExitStack() as stack:
         warnings = stack.enter_context(collect_warnings())
         try:
-            offered = OfferedFilters(chain, load_plugins(plugin_files))
+            offered = OfferedFilters.load(chain, plugin_files)
             parameters, states = offered.parameters(arguments), offered.states()
             listener = stack.enter_context(listen(listening or Address(LOOPBACK, 0)))
         except BcichainError as error:

@@ -9,8 +9,10 @@ from itertools import dropwhile
 from bcichain import __version__
 from bcichain.bci2000_io import StateDefinition
 from bcichain.errors import ConfigurationError, listing, warn
+from bcichain.files import StrPath
 from bcichain.filters import Chain, Filter
 from bcichain.filters.chain import declared_parameters
+from bcichain.filters.plugins import load_plugins
 from bcichain.filters.registry import (
     FILTER_CHAIN,
     FILTERS,
@@ -45,6 +47,17 @@ class OfferedFilters:
         # Of two defaults for one name the later holds, as in replay. A filter that may never run gives way.
         for kind in [*self._offered, *self._first]:
             self._defaults = self._defaults.layered(_published_by(kind))
+
+    @classmethod
+    def load(cls, chain: str | None, plugin_files: Sequence[StrPath]) -> OfferedFilters:
+        """The filters for a command line's `--chain` and `--plugin`."""
+        offered = cls(chain, load_plugins(plugin_files))
+        if plugin_files and not {*offered._plugins} & {*offered._offered}:
+            warn(
+                f"--plugin: {listing(kind.__name__ for kind in offered._plugins)} is loaded, but is not in "
+                "--chain, so it never runs. Name it there."
+            )
+        return offered
 
     def _find(self, names: Iterable[str]) -> list[type[Filter]]:
         """The source module has run its own filters already, so a chain that was written for replay fits."""

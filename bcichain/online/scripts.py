@@ -13,11 +13,7 @@ from collections.abc import Sequence
 from bcichain.errors import ConfigurationError, listing, quoted
 from bcichain.filters.registry import MODULE_CHAINS, P300_CHAIN
 
-_STOCK_CHAINS = {
-    module.lower(): None if chain == P300_CHAIN else ",".join(chain)
-    for module, chain in MODULE_CHAINS.items()
-}
-"""The `--chain` that stands in for each stock module. The P300 chain is the default."""
+_STOCK_CHAINS = {module.lower(): chain for module, chain in MODULE_CHAINS.items()}
 
 # A comment and a quoted word are matched too, so that no command is found inside one.
 _START = re.compile(
@@ -27,6 +23,7 @@ _START = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _MODULE = re.compile(rb'"?(?:.*[\\/])?(\w*SignalProcessing\d*|FIRProcessing)(?:\.exe)?"?', re.IGNORECASE)
+_WINDOWS_START = re.compile(rb"(?im)^[ \t@]*start[ \t]+(?!executable\b)[^\r\n]*?(?:Signal|FIR)Processing")
 
 # BCI2000Shell skips two opening lines that hold `#!`. POSIX obeys the first, and Windows runs the second.
 _SPELLER = rb"""#!../prog/BCI2000Shell
@@ -66,8 +63,13 @@ def speller_script() -> bytes:
 def swap_module(script: bytes, name: str, *, chain: str | None, plugin_files: Sequence[str]) -> bytes:
     """Return a script that starts our module instead of the stock one. Every other byte stays."""
 
-    def command(fixed: str | None) -> bytes:
-        words = [*module_command(), *(["--chain", fixed] if fixed else [])]
+    def command(stock: Sequence[str]) -> bytes:
+        words = [*module_command()]
+        if chain:
+            words += ["--chain", chain]
+        elif stock != P300_CHAIN:
+            # A fixed chain would leave the plug-ins no place, so with those it is only the first choice.
+            words += [f"--FilterChain={','.join(stock)}"] if plugin_files else ["--chain", ",".join(stock)]
         return b" ".join(map(_word, words + [word for file in plugin_files for word in ("--plugin", file)]))
 
     def swap(match: re.Match[bytes]) -> bytes:
@@ -79,20 +81,26 @@ def swap_module(script: bytes, name: str, *, chain: str | None, plugin_files: Se
                 f"{name}: starts {stock}, but bcichain knows the filters of "
                 f"{listing(MODULE_CHAINS)} only. Name the filters to run in its place with --chain."
             )
-        return match["lead"] + command(chain or _STOCK_CHAINS[stock.lower()])
+        return match["lead"] + command(_STOCK_CHAINS.get(stock.lower(), ()))
 
     if b"\0" in script:
         raise ConfigurationError(f"{name}: is UTF-16, or no text. Save the script as UTF-8 or ANSI first.")
     swapped = _START.sub(swap, script)
     if swapped == script:
-        programs = [m["program"].decode(errors="replace") for m in _START.finditer(script) if m["program"]]
-        others = f" It starts {listing(programs)}, and bcichain can replace none of them." * bool(programs)
         raise ConfigurationError(
-            f"{name}: has no line like `Start executable P3SignalProcessing`.{others} Choose an Operator "
-            "script that has one, or start the module with this line:\n"
-            f"Start executable {command(chain).decode()} --local"
+            f"{name}: {_why_unfit(script)} Choose an Operator script that has a line like `Start executable "
+            "P3SignalProcessing`, or start the module with this line:\n"
+            f"Start executable {command(P300_CHAIN).decode()} --local"
         )
     return swapped
+
+
+def _why_unfit(script: bytes) -> str:
+    if programs := [m["program"].decode(errors="replace") for m in _START.finditer(script) if m["program"]]:
+        return f"starts {listing(programs)}, and bcichain can replace none of them."
+    if _WINDOWS_START.search(script):
+        return "is a Windows batch file that starts the modules itself, and not an Operator script."
+    return "starts no module."
 
 
 def _word(text: str) -> bytes:
@@ -103,7 +111,7 @@ def _word(text: str) -> bytes:
             f"{quoted(text, most=200)} holds a quotation mark or a control character, which an Operator "
             "script cannot pass on. Rename it."
         )
-    if re.fullmatch(rb"[\w,.-]+", data):
+    if re.fullmatch(rb"[\w,.=-]+", data):
         return data
     return b'"%b"' % re.sub(rb"[^ -~]|[%${};#]", lambda match: b"%%%02x" % match[0][0], data)
 

@@ -9,6 +9,7 @@ from click.testing import CliRunner
 import bcichain
 from bcichain.cli.main import main
 from bcichain.errors import ConfigurationError
+from bcichain.filters.registry import MODULE_CHAINS
 from bcichain.online import scripts
 from bcichain.online.install import RECORD
 
@@ -105,6 +106,29 @@ def test_only_the_module_changes_in_a_labs_script(root, monkeypatch, lead, progr
     assert (root / "batch/a_bcichain.bat").read_bytes() == expected
 
 
+@pytest.mark.parametrize("module", [*MODULE_CHAINS][1:])
+def test_each_stock_module_gets_its_own_filters(monkeypatch, module):
+    monkeypatch.setattr(scripts, "module_command", lambda: ["ours"])
+    script, names = f"Start executable {module} --local".encode(), ",".join(MODULE_CHAINS[module])
+    fixed, open_to_plugins = (
+        scripts.swap_module(script, "a", chain=None, plugin_files=files).decode() for files in ([], ["a.py"])
+    )
+    assert fixed == f"Start executable ours --chain {names} --local"
+    assert open_to_plugins == f"Start executable ours --FilterChain={names} --plugin a.py --local"
+
+
+def test_a_plugin_that_the_chain_leaves_out_gets_a_warning(root):
+    (plugin := root / "lab.py").write_text(PLUGIN, encoding="utf-8")
+    options = (root, "--from", "My Lab.bat", "--dry-run", "--plugin", plugin)
+    assert "Lab is loaded, but is not in --chain" in run(*options, "--chain", "SpatialFilter").stderr
+    assert run(*options, "--chain", "Lab").stderr == run(*options).stderr == ""
+
+
+def test_a_batch_file_without_the_operator_is_refused_as_such(root):
+    (root / "batch/old.bat").write_bytes(b"cd ..\\prog\r\nstart P3SignalProcessing.exe 127.0.0.1\r\n")
+    assert "is a Windows batch file that starts the modules itself" in run(root, "--from", "old.bat").stderr
+
+
 def test_a_byte_order_mark_does_not_hide_the_first_command(monkeypatch):
     monkeypatch.setattr(scripts, "module_command", lambda: ["ours"])
     script = b"\xef\xbb\xbfStart executable %b --local\r\n"
@@ -140,6 +164,7 @@ def test_the_posix_launcher_works_from_any_folder(root, tmp_path):
     [
         ("Start executable P3SignalProcessing".encode("utf-16"), [], "Save the script as UTF-8"),
         (b"Start executable $module", [], "start the module with this line:\nStart executable "),
+        (b"Start executable PAC", [], "starts gUSBampSource, PAC, and bcichain can replace none"),
         (b"Start executable MatlabSignalProcessing", [], "with --chain"),
         (b"Start executable P3SignalProcessing", ["--chain", "SpatialFiltre"], "Did you mean SpatialFilter?"),
         (b"Start executable P3SignalProcessing", ["--from", "missing.bat"], "missing.bat: cannot be read"),
