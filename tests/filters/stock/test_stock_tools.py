@@ -1,6 +1,7 @@
 """The sensorimotor filters against BCI2000's command-line tools. Set BCI2000_ROOT to the installation."""
 
 import os
+import random
 import subprocess
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from bcichain import Recording, replay, write_dat, write_prm
 from bcichain.bci2000_io import messages
 from bcichain.errors import collect_warnings
 from bcichain.filters.base import as_stream
-from tests.filters.stock.signals import noise, task
+from tests.filters.stock.signals import noise, piped, task
 
 if not os.environ.get("BCI2000_ROOT"):
     pytest.skip("needs a BCI2000 installation, named by BCI2000_ROOT", allow_module_level=True)
@@ -84,6 +85,45 @@ def test_other_settings_match_the_real_filters(tmp_path, chain, settings, rate, 
         found = replay(tmp_path / "run.dat", tmp_path / "run.prm", chain=chain, keep_signal=True).signal
     assert found.shape == expected.shape
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6 * np.nanmax(np.abs(expected)))
+
+
+def random_ar_chain(folder, seed):
+    """Write run.dat and run.prm, and return the filters. The signal is noise on a rhythm and an offset."""
+    dice = random.Random(seed)
+    rate, size = dice.choice([(160, 16), (240, 12), (250, 10), (256, 8), (512, 32), (1000, 50), (2400, 96)])
+    signal = as_stream(noise(size=size, rate=rate)) + dice.choice([0, 0, 30, -400, 20_000])
+    states = {name: np.repeat(values, size) for name, values in task().items()}
+    write_dat(folder / "run.dat", Recording(signal, rate, states=states, block_size=size))
+    settings = {
+        "SpatialFilterType": dice.choice([0, 3]),
+        "HighPassCorner": dice.choice([0, 0.5, 4]),
+        "LowPassCorner": dice.choice([0, 40, 70]),
+        "LowPassOrder": dice.randint(1, 6),
+        "NotchCenter": dice.choice([0, 50]),
+        "Downsample": dice.randrange(2),
+        "WindowLength": dice.choice(["0.25s", "0.4s", "0.5s", "0.77s", "1s", "2s", 7.5]),
+        "Detrend": dice.randrange(3),
+        "WindowFunction": dice.randrange(4),
+        "ModelOrder": dice.randint(1, 30),
+        "OutputType": dice.randrange(3),
+        "FirstBinCenter": dice.choice([0, 1.5, 8]),
+        "LastBinCenter": dice.choice([20, 30, 37]),
+        "BinWidth": dice.choice([0.7, 2, 3]),
+        "EvaluationsPerBin": dice.randint(1, 15),
+        "LPTimeConstant": dice.choice([0, 3]),
+    }
+    write_prm(folder / "run.prm", settings)
+    ahead = [name for name in ("SpatialFilter", "IIRBandpass") if dice.random() < 0.5]
+    return [*ahead, "ARFilter", *["LPFilter"] * dice.randrange(2)]
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("BCICHAIN_CHAIN_COUNT", "20"))))
+def test_a_random_ar_chain_matches_the_real_filters_given_their_rounding(tmp_path, seed):
+    chain = random_ar_chain(tmp_path, seed)
+    expected = real_output(tmp_path, chain)
+    with collect_warnings():
+        found = replay(tmp_path / "run.dat", tmp_path / "run.prm", chain=piped(chain), keep_signal=True)
+    np.testing.assert_allclose(found.signal, expected, rtol=0, atol=1e-6 * np.abs(expected).max())
 
 
 def test_a_pure_sine_where_rounding_decides_matches_the_real_ar_filter(tmp_path):
