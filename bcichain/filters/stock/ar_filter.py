@@ -23,6 +23,11 @@ from bcichain.parameters import Parameters
 
 _WINDOWS_AT_ONCE = 1024
 _VALUES_AT_ONCE = 2**20
+_FRAGILE = (
+    "ARFilter: a channel is so smooth that rounding errors shape its spectrum, which can then differ from "
+    "BCI2000's. Behind a low-pass, set Downsample to 1 or lower ModelOrder. With a huge offset, set Detrend "
+    "to 1. Leave out a channel that holds no EEG."
+)
 
 
 class ARFilter(Filter):
@@ -57,6 +62,7 @@ class ARFilter(Filter):
 
     def start_run(self) -> None:
         self._windows.clear()
+        self._has_warned = self._order == self._windows.size  # configure has said it then
 
     def process(self, blocks: Blocks, states: States) -> Blocks:
         count, channels, _ = blocks.shape
@@ -65,7 +71,11 @@ class ARFilter(Filter):
         step = max(windows // channels, 1)
         with np.errstate(all="ignore"):
             for first in range(0, count, step):
-                polynomials, power = burg(self._windows.advance(blocks[first : first + step]), self._order)
+                latest = self._windows.advance(blocks[first : first + step])
+                polynomials, power, is_fragile = burg(latest, self._order)
+                if is_fragile and not self._has_warned:
+                    self._has_warned = True
+                    warn(_FRAGILE)
                 values = polynomials[1:] if self._type == COEFFICIENTS else self._spectra(polynomials, power)
                 output[first : first + step] = values.reshape(self._elements, channels, -1).T
         return output

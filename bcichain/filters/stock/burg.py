@@ -10,22 +10,28 @@ from bcichain.arrays import Floats, Mask
 
 _LEAST_RESIDUAL = 1e-8
 """Below this share of a window's energy, a residual found from correlations keeps fewer than 8 digits."""
+_FRAGILE_RESIDUAL = 1e-10
+"""Below this share, the last bit of the samples can change the fourth digit of the spectrum."""
 _SILENCE = sys.float_info.epsilon
 """BCI2000 takes a smaller residual energy for none, and gives such a window no power."""
 
 
-def burg(windows: Floats, order: int) -> tuple[Floats, Floats]:
+def burg(windows: Floats, order: int) -> tuple[Floats, Floats, bool]:
     """Fit a model to each of `windows`, (..., samples), which may overlap in memory.
 
     Returns the prediction-error polynomials, (order + 1, windows), whose first row is 1, and the mean power
     that each leaves unexplained, (windows,). The spectrum is that power over the polynomial's squared gain.
+    The last value tells whether rounding errors shape any of the models.
     """
+    is_fragile = False
     with np.errstate(all="ignore"):
         polynomials, power, is_exact = _from_correlations(windows, order)
         if not is_exact.all():
             doubtful = windows[~is_exact.reshape(windows.shape[:-1])]
             polynomials[:, ~is_exact], power[~is_exact] = _from_residuals(doubtful, order)
-    return polynomials, power
+            share = power[~is_exact] / np.square(doubtful).mean(axis=1)
+            is_fragile = bool(((share > 0) & (share < _FRAGILE_RESIDUAL)).any())
+    return polynomials, power, is_fragile
 
 
 def _dot(first: Floats, second: Floats) -> Floats:

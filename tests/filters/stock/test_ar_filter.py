@@ -6,6 +6,7 @@ from scipy import signal
 from statsmodels.regression.linear_model import burg as plain_burg
 
 from bcichain import BcichainError, BcichainWarning
+from bcichain.errors import collect_warnings
 from bcichain.filters.base import as_stream
 from bcichain.filters.contract import check_filter
 from bcichain.filters.stock.ar_filter import ARFilter
@@ -29,7 +30,7 @@ def test_the_models_are_those_of_burgs_method_whatever_the_offset(order, offset,
 
 def test_a_narrow_band_is_rounded_the_same_alone_and_among_other_windows():
     narrow = signal.sosfilt(signal.butter(8, 0.05, output="sos"), as_stream(noise(200)))[:, -256:]
-    polynomials, power = burg(narrow, 8)
+    polynomials, power, _ = burg(narrow, 8)
     np.testing.assert_array_equal(polynomials[:, :1], burg(narrow[:1], 8)[0])
     assert 0 < power[0] < 1e-12 * narrow[0].var()
 
@@ -85,6 +86,14 @@ def test_a_flat_channel_has_no_power(level):
     found = output("ARFilter", {}, blocks)
     assert (found[16:, 0] == 0).all()
     np.testing.assert_allclose(found[:, 1], output("ARFilter", {})[:, 1])
+
+
+def test_a_spectrum_that_rounding_errors_shape_gets_one_warning_and_downsampling_cures_it():
+    settings, blocks = {"LowPassCorner": 70, "LowPassOrder": 6}, noise(size=96, rate=2400)
+    for downsample in (0, 1):
+        with collect_warnings() as warnings:
+            output("IIRBandpass ARFilter", settings | {"Downsample": downsample}, blocks, range(60), 2400)
+        assert ["rounding errors shape" in text for text in warnings] == [True] * (not downsample)
 
 
 def test_a_nan_spoils_only_the_windows_that_hold_it():

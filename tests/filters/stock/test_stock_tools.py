@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bcichain import Recording, replay, write_dat, write_prm
+from bcichain import Filter, Recording, replay, write_dat, write_prm
 from bcichain.bci2000_io import messages
 from bcichain.errors import collect_warnings
 from bcichain.filters.base import as_stream
-from tests.filters.stock.signals import noise, piped, task
+from tests.filters.stock.signals import Float32, noise, task
 
 if not os.environ.get("BCI2000_ROOT"):
     pytest.skip("needs a BCI2000 installation, named by BCI2000_ROOT", allow_module_level=True)
@@ -87,6 +87,20 @@ def test_other_settings_match_the_real_filters(tmp_path, chain, settings, rate, 
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6 * np.nanmax(np.abs(expected)))
 
 
+class Substitute(Filter):
+    """Puts out the given blocks in place of its input."""
+
+    def __init__(self, blocks):
+        self.blocks = blocks
+
+    def start_run(self):
+        self.done = 0
+
+    def process(self, blocks, states):
+        self.done += len(blocks)
+        return self.blocks[self.done - len(blocks) : self.done].copy()
+
+
 def random_ar_chain(folder, seed):
     """Write run.dat and run.prm, and return the filters. The signal is noise on a rhythm and an offset."""
     dice = random.Random(seed)
@@ -118,17 +132,22 @@ def random_ar_chain(folder, seed):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("BCICHAIN_CHAIN_COUNT", "20"))))
-def test_a_random_ar_chain_matches_the_real_filters_given_their_rounding(tmp_path, seed):
-    chain = random_ar_chain(tmp_path, seed)
-    expected = real_output(tmp_path, chain)
-    with collect_warnings():
-        found = replay(tmp_path / "run.dat", tmp_path / "run.prm", chain=piped(chain), keep_signal=True)
-    np.testing.assert_allclose(found.signal, expected, rtol=0, atol=1e-6 * np.abs(expected).max())
+def test_each_filter_of_a_random_ar_chain_matches_the_real_one_on_the_same_input(tmp_path, seed):
+    """Behind a steep low-pass, the last bit of a few samples shapes an AR spectrum, so no bit may differ."""
+    names, chain = random_ar_chain(tmp_path, seed), []
+    for count, name in enumerate(names, 1):
+        expected = real_output(tmp_path, names[:count])
+        chain += [Float32, name]
+        with collect_warnings():
+            found = replay(tmp_path / "run.dat", tmp_path / "run.prm", chain=chain, keep_signal=True)
+        np.testing.assert_allclose(found.signal, expected, rtol=0, atol=1e-6 * np.abs(expected).max())
+        chain.append(Substitute(expected))
 
 
 def test_a_pure_sine_where_rounding_decides_matches_the_real_ar_filter(tmp_path):
     write_dat(tmp_path / "run.dat", Recording(50 * np.sin(np.arange(800)[None] / 4), 256, block_size=8))
     write_prm(tmp_path / "run.prm", {"ModelOrder": 16})
     expected = real_output(tmp_path, ["ARFilter"])
-    found = replay(tmp_path / "run.dat", chain="ARFilter", keep_signal=True).signal
+    with collect_warnings():
+        found = replay(tmp_path / "run.dat", chain="ARFilter", keep_signal=True).signal
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6 * expected.max())
