@@ -164,17 +164,16 @@ class Session(ExitStack):
         ]
         self.operator = Operator(root, self.folder)
         self.execute = self.operator.execute
+        self.defaults = SOURCE | APPLICATIONS.get(application, {})
         self.outcome, self.layers = Outcome(), 0
 
     def __enter__(self):
         self.folder.mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:
             operator = stack.enter_context(self.operator)
-            self.execute(operator.startup)
-            for command, options in zip(self.commands, operator.module_options, strict=True):
-                operator.start([*command, *options])
+            self.start_modules()
             operator.wait_until(lambda: operator.state in ("Connected", "Initialization"), "the modules")
-            self.load(SOURCE | APPLICATIONS.get(self.application, {}) | {"DataDirectory": self.folder})
+            self.load(self.defaults | {"DataDirectory": self.folder})
             if self.watch:
                 self.listener = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
                 self.listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
@@ -183,6 +182,11 @@ class Session(ExitStack):
                 self.load({"ConnectorOutputAddress": f"{HOST}:{self.listener.getsockname()[1]}"})
             self.push(stack.pop_all())
         return self
+
+    def start_modules(self):
+        self.execute(self.operator.startup)
+        for command, options in zip(self.commands, self.operator.module_options, strict=True):
+            self.operator.start([*command, *options])
 
     def load(self, *layers):
         """Load .prm files, and mappings of values, lists and matrices. Unknown names are ignored, as ever."""
@@ -309,11 +313,11 @@ def run_session(root, folder, *layers, runs=1, seconds=None, selections=None, co
     return play(root, folder, steps, **modules)
 
 
-def play(root, folder, steps, **modules):
+def play(root, folder, steps, kind=Session, **modules):
     """Call `steps` with a `Session`. BCI2000 crashes now and then, so each of three tries has a subfolder."""
     for attempt in (1, 2, 3):
         try:
-            with Session(root, Path(folder).resolve() / f"try{attempt}", **modules) as session:
+            with kind(root, Path(folder).resolve() / f"try{attempt}", **modules) as session:
                 steps(session)
                 return session.outcome
         except Crash:
