@@ -116,6 +116,8 @@ APPLICATIONS = {
 }
 RESPONSE = {"DCOffset": "40muV", "OffsetMultiplier": "StimulusType"}
 """Raises every channel while an attended stimulus is on, which needs copy mode."""
+TRIES = 6
+"""On a busy machine, a module's clock thread can die several times in a row."""
 
 
 @dataclass
@@ -314,12 +316,12 @@ def run_session(root, folder, *layers, runs=1, seconds=None, selections=None, co
 
 
 def play(root, folder, steps, kind=Session, **modules):
-    """Call `steps` with a `Session`. BCI2000 crashes now and then, so each of three tries has a subfolder."""
-    for attempt in (1, 2, 3):
+    """Call `steps` with a `Session`. BCI2000 crashes now and then, so each try has a subfolder."""
+    for attempt in range(1, TRIES + 1):
         try:
             with kind(root, Path(folder).resolve() / f"try{attempt}", **modules) as session:
                 steps(session)
                 return session.outcome
         except Crash:
-            if attempt == 3:
+            if attempt == TRIES:
                 raise

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from bcichain.online.operator_link import parameter_lines
 
 import bcichain
 from bcichain.bci2000_io import StateDefinition
@@ -19,6 +18,7 @@ from bcichain.filters.models.steps import Activation, Affine, Project
 from bcichain.filters.plugins import load_plugins
 from bcichain.filters.registry import AR_CHAIN
 from bcichain.online.connection import Address, Connection
+from bcichain.online.operator_link import parameter_lines
 from bcichain.online.stand_in_operator import StandInOperator, block_bytes
 
 EXAMPLES = Path(__file__).parents[2] / "examples/plugins"
