@@ -29,7 +29,7 @@ class Wishes:
         self._typing = np.array([bool(cell.text) for cell in cells])
         texts = [cell.text for cell in cells if cell.text]
         places = {option: place for place, option in enumerate(keyboard.options)}
-        self._options = np.array([places[keyboard.lower(text)] for text in texts], int)
+        self._options = np.array([places[keyboard.option(cell)] for cell in cells if cell.text], int)
         self._capitals = np.array([text[0].isupper() for text in texts], bool)
         # A line break or _ stands for the space, unless there is a real one.
         self._preference = np.array([0.05 if text in ("_", "\n", "\t") else 1.0 for text in texts])

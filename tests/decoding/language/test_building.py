@@ -1,6 +1,8 @@
 import io
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -207,6 +209,13 @@ def test_any_damaged_array_is_refused_by_name(tmp_path, spoil):
         spoilt = {key: value for key, value in {**arrays, name: spoil(array)}.items() if value is not None}
         with pytest.raises(FormatError, match=f"d.npz: its language model is damaged: {name}"):
             from_arrays(spoilt, "d.npz")
+
+
+def test_the_model_of_the_manual_works(tmp_path, plug_in):
+    page = (Path(__file__).parents[3] / "docs/language.md").read_text(encoding="utf-8")
+    (code,) = [block for block in re.findall(r"(?s)```python\n(.*?)```", page) if "class " in block]
+    load_plugins(saved(tmp_path, code, "needs.py"))
+    assert User(build_language("Needs")).type("I NEED SUC").likeliest == "T"
 
 
 def test_a_plugged_in_model_is_found_by_name_and_gets_the_cells_in_lower_case(plug_in):

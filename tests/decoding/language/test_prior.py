@@ -4,8 +4,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bcichain import BcichainWarning
+from bcichain import BcichainWarning, read_dat
 from bcichain.decoding.language import CellPrior
+from bcichain.selector.paradigm import Menu, read_paradigm
+from bcichain.selector.speller import Speller
 from tests.decoding.language.spelling import LETTERS, PLAIN, User, language
 
 MAIN = (*LETTERS, " ", "<GOTO2>")
@@ -80,6 +82,22 @@ def test_an_underscore_is_the_space_unless_there_is_a_real_one():
     underscore = User("en", LETTERS + "_").type("THE_WATER").expects["_"]
     assert underscore == pytest.approx(User("en", LETTERS + " ").type("THE WATER").expects[" "])
     assert User("en", LETTERS + "_ ").type("WATER").expects["_"] < 0.1
+
+
+def test_without_a_space_a_cell_that_shows_one_or_else_the_hyphen_stands_for_it():
+    assert User("en", LETTERS + "-.").type("THE-WATER").likeliest == "-"
+    for typed in ("-", "Sp"):
+        menu = Menu((*LETTERS, "Ctrl", "Sp", "F5"), (*LETTERS, "-", typed, "-"), 1, 29)
+        assert CellPrior([menu], language("en")).probabilities(Speller(text=f"THE{typed}WATER"))[27] > 0.6
+
+
+def test_the_checkerboard_of_a_lab_gets_a_prior(shared):
+    (menu,) = read_paradigm(read_dat(shared / "recordings/checkerboard/checkerboard.dat").parameters).menus
+    prior = CellPrior([menu], language("en"))
+    assert [menu.labels[prior.probabilities(Speller(text=text)).argmax()] for text in ("WATE", "WATER")] == [
+        "R",
+        "Sp",
+    ]
 
 
 def test_punctuation_ends_a_word_and_is_followed_by_a_space():
