@@ -30,7 +30,8 @@ def record(root, folder, seed):
                 return
             session.run(run["seconds"], commands=run["commands"])
 
-    outcome = play(root, folder, steps, application=scenario.application, source=scenario.source)
+    modules = {name: getattr(scenario, name) for name in ("source", "processing", "application")}
+    outcome = play(root, folder, steps, **modules)
     runs = [
         asdict(run) | {"files": [path.relative_to(folder).as_posix() for path in run.files]}
         for run in outcome.runs

@@ -19,6 +19,7 @@ NOISE = 200
 @dataclass
 class Scenario:
     application: str
+    processing: str = "P3SignalProcessing"
     source: list = field(default_factory=list)
     """SignalGenerator's options."""
     parameters: dict = field(default_factory=dict)
@@ -51,6 +52,8 @@ def draw(seed):
         commands = [(time, f"Set state PauseApplication {1 - i % 2}") for i, time in enumerate(times)]
         set_config = number == 0 or dice.chance(0.4)
         scenario.runs.append({"set_config": set_config, "seconds": seconds, "commands": commands})
+    if dice.chance(0.15):
+        scenario.processing = "bcichain"
     return scenario
 
 
