@@ -15,6 +15,7 @@ from bcichain.selector.layouts import Layout
 from bcichain.selector.paradigm import Menu
 from bcichain.selector.run import RecordedRun, recorded_run
 from bcichain.selector.selection import Decision, Spelling
+from bcichain.selector.sequences import number_sequences
 from bcichain.selector.speller import Speller, sleeps
 from bcichain.selector.tally import Tally
 from bcichain.selector.trials import Trial
@@ -101,7 +102,7 @@ class _Selector:
         self._minimum = parameters["MinimumEvidence"].number()
         self._sequences = max(parameters["NumberOfSequences"].integer(), 1)
         self.intention = Intention(run)
-        self._used = 0
+        self._used, self._checked = 0, -1
         self._carried: Tally | None = None
 
     def decide(self, index: int, menu: Menu) -> Decision | None:
@@ -120,8 +121,9 @@ class _Selector:
             self._warn_of_stop(name, trial)
             return None
         tally = self._carried or Tally(len(menu))
-        stops = self._early_stops(name, trial)
-        for block, sequences in [*stops, (last, trial.sequences)]:  # noqa: B007 (the last values are the outcome)
+        stops = self._early_stops(name, trial, flashed)
+        shown = max([trial.sequences, *(count for _, count in stops)])
+        for block, sequences in [*stops, (last, shown)]:  # noqa: B007 (the last values are the outcome)
             tally.add(*self._take_scores(name, trial, flashed, block))
             best, evidence = tally.best()
             if evidence == 0 and run.is_as_recorded:  # BCI2000 breaks a tie by chance, and the file tells how
@@ -173,15 +175,15 @@ class _Selector:
             )
         run.warn("stopped", problem)
 
-    def _early_stops(self, name: str, trial: Trial) -> list[tuple[int, int]]:
+    def _early_stops(self, name: str, trial: Trial, flashed: NDArray[np.bool_]) -> list[tuple[int, int]]:
         """The block and the sequence count of each check that a lower `NumberOfSequences` adds to a trial."""
-        is_tried = self._accumulates and self._run.is_changed("AccumulateEvidence")
-        if is_tried and self._layout.states and trial.sequences == 1:
-            self._run.warn(
-                "unstopped",
-                f"{name} shows some stimulus code only once, so it counts as one sequence and cannot stop "
-                "early. For the accuracy by sequences, use bcichain train --test.",
-            )
+        ends = self._run.epoch_ends(trial)
+        if self._accumulates and self._run.is_changed("AccumulateEvidence") and trial.sequences == 1:
+            # A checkerboard has a code for each flash, so only the pattern tells where its sequences end.
+            numbers = number_sequences(trial.codes, 0 * trial.codes, flashed)
+            if self._layout.states and numbers.any():
+                counts = [*range(self._sequences, numbers.max() + 1, self._sequences), int(numbers.max()) + 1]
+                return [(int(ends[numbers < count][-1]), count) for count in counts]
         if not self._run.is_changed("NumberOfSequences"):
             return []
         shown, step = trial.sequences, self._sequences
@@ -198,7 +200,7 @@ class _Selector:
                 f"added up. To use only the first {step}, average them: EpochsToAverage={step}, "
                 f"NumberOfSequences={shown}, SingleEpochMode=0.",
             )
-        ends, each = self._run.epoch_ends(trial), len(trial.samples) // shown
+        each = len(trial.samples) // shown
         return [(int(ends[n * each - 1]), n) for n in range(step, shown, step)] if self._accumulates else []
 
     def _sequences_used(self, trial: Trial, shown: int) -> int:
@@ -219,7 +221,9 @@ class _Selector:
         for flash, code in enumerate(trial.codes.tolist()):
             flashes.setdefault(code, []).append(flash)
         codes = dict(zip(new, self._reports.codes[new.start : new.stop].tolist(), strict=True))
-        missing = sorted(flashes.keys() - codes.values())
+        ends, blocks = self._run.epoch_ends(trial), self._reports.blocks
+        due = trial.codes[(ends > self._checked) & (ends <= block)] if self._layout.states else trial.codes
+        missing, self._checked = sorted({*due.tolist()} - {*codes.values()}), block
         if missing and self._run.is_paused[trial.samples[0] // self._run.block_size : block + 1].any():
             self._run.warn(
                 "paused",
@@ -245,7 +249,6 @@ class _Selector:
                 "flashes with one stimulus code show different targets, and are averaged all the same. "
                 "Set SingleEpochMode to 1.",
             )
-        ends, blocks = self._run.epoch_ends(trial), self._reports.blocks
         latest = [
             same[max(ends[same].searchsorted(blocks[report], "right") - 1, 0)] for report, same in own.items()
         ]

@@ -199,11 +199,16 @@ def test_a_bad_layout_file_is_refused(tmp_path, text, words):
         replay(run_of([cell(1)]), layout=tmp_path / "groups.txt")
 
 
-def test_early_stopping_warns_where_each_flash_has_its_own_code():
-    run = run_of([{2: 9}], states={"T01": run_of([{}]).states["StimulusCode"]})
-    stopping = {"AccumulateEvidence": 1, "MinimumEvidence": 1}
-    with pytest.warns(BcichainWarning, match="counts as one sequence and cannot stop early"):
-        assert replay(run, overrides=stopping, group_states=["T01"]).targets == [2]
+@pytest.mark.parametrize(
+    ("least", "sequences", "text"), [(1, [1] * 6, "P--NED"), (2000, [3, 4, 3, 3, 5, 5], "G-WND")]
+)
+def test_a_checkerboard_stops_early_where_its_pattern_repeats(shared, least, sequences, text):
+    stopping = {"AccumulateEvidence": 1, "MinimumEvidence": least}
+    run = shared / "recordings/checkerboard/checkerboard.dat"
+    result = replay(run, overrides=stopping, group_states="Targ01:Targ19")
+    assert [decision.sequences for decision in result.decisions] == sequences
+    assert result.text == text
+    assert all((decision.target is None) == (decision.evidence < least) for decision in result.decisions)
 
 
 def test_states_can_name_the_targets_of_each_flash():

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from bcichain.errors import ConfigurationError
-from bcichain.training.data.epochs import channel_positions, number_sequences
+from bcichain.selector.sequences import number_sequences
+from bcichain.training.data.epochs import channel_positions
 from bcichain.training.data.features import Features
 
 
