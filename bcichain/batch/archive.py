@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
@@ -12,7 +13,7 @@ from bcichain.batch.destinations import plan_tasks
 from bcichain.batch.engine import Engine
 from bcichain.batch.fingerprints import code_digest
 from bcichain.batch.job import Job, Task
-from bcichain.batch.journal import Journal, decode
+from bcichain.batch.journal import Journal, decode, encode
 from bcichain.batch.progress import progress_bar
 from bcichain.batch.run_result import RunResult, failure, naming
 from bcichain.errors import BcichainError, collect_warnings, describe_error, warn
@@ -87,7 +88,7 @@ def run_archive(
     job: Job, tasks: Sequence[Task], engine: Engine, *, resume: bool = True
 ) -> Generator[RunResult, None, None]:
     """Yield each task's result, in order, as soon as it and all before it are done."""
-    journal = Journal(job) if resume else None
+    journal = Journal("replay", job._replace(force=False)) if resume else None
     traced = TracedJob(job, os.urandom(16), code_digest() if resume else None)
     plugins = traced.state().plugins
     if job.options.chain is not None:
@@ -97,7 +98,7 @@ def run_archive(
         for index, task in enumerate(tasks):
             if task.problem:
                 ready[index] = failure(task.file, task.problem)
-            elif journal and (entry := journal.find(task)):
+            elif journal and (entry := journal.find(_name(task), [*task.files, *task.outputs.values()])):
                 ready[index] = entry
             advance()
     places = [index for index in range(len(tasks)) if index not in ready]
@@ -116,8 +117,12 @@ def run_archive(
                 else:
                     result, evidence = replace(outcome.value[0], warnings=texts), outcome.value[1]
                     if journal and evidence:
-                        journal.add(task, result, evidence)
+                        journal.add(_name(task), encode(result), evidence)
                 ready[places[outcome.index]] = result
             done = ready.pop(index)
             yield decode(done) if isinstance(done, bytes) else done
         next(outcomes, None)  # lets the engine end in its own time, with its workers intact
+
+
+def _name(task: Task) -> str:
+    return json.dumps([task.files, task.outputs], sort_keys=True)

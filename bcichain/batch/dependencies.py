@@ -1,4 +1,4 @@
-"""Replays a run of an archive, and notes every file on which its result depends."""
+"""Does work with a lab's plug-ins, and notes every file on which its result depends."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import importlib
 import os
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -39,10 +39,21 @@ class TracedJob:
 
     def __call__(self, task: Task) -> tuple[RunResult, Evidence | None]:
         """Return the result, with its evidence unless something changed under way."""
+        job = self.state().job
+        with self.watching() as (plugins, evidence):
+            result, replay = job.run(task, job.player(plugins))
+        return result, evidence(_model_places(replay), task)
+
+    @contextmanager
+    def watching(self) -> Iterator[tuple[list[type[Filter]], Callable[..., Evidence | None]]]:
+        """Give the plug-ins, and a function from the files that the block has used to their evidence."""
         state = self.state()
+
+        def evidence(inputs: Sequence[str], task: Task | None = None) -> Evidence | None:
+            return state.evidence(inputs, task, seen) if self.code == code_digest() else None
+
         with _from_source(bool(self.job.plugin_files)), files_read() as seen:
-            result, replay = state.job.run(task, state.job.player(state.plugins))
-        return result, state.evidence(task, replay, seen) if self.code == code_digest() else None
+            yield state.plugins, evidence
 
     def state(self) -> _JobState:
         """Load the plug-ins into this process, once for each job."""
@@ -93,12 +104,13 @@ class _JobState:
             sys.modules.pop(name, None)
         sys.path[:] = [folder for folder in sys.path if folder not in self._own_path]
 
-    def evidence(self, task: Task, replay: Replay, seen: dict[str, Stamp]) -> Evidence | None:
-        recordings = [located(path) for path in task.files]
+    def evidence(self, inputs: Sequence[str], task: Task | None, seen: dict[str, Stamp]) -> Evidence | None:
+        """Other results may depend on `inputs` too, but none on the files of the `task`."""
+        recordings, outputs = ([*map(located, task.files)], task.outputs.values()) if task else ([], [])
+        own = {path: seen.get(path, stamp(path)) for path in (*recordings, *inputs)}
         # A run in another format can lie in several files of one folder.
-        beside = [path for path in seen if os.path.dirname(path) == os.path.dirname(recordings[0])]
-        own = {path: seen.get(path, stamp(path)) for path in (*recordings, *_model_places(replay))}
-        own |= {} if is_recording(recordings[0]) else {p: seen[p] for p in beside if p not in own}
+        folders = {os.path.dirname(path) for path in recordings[:1] if not is_recording(path)}
+        own = {path: was for path, was in seen.items() if os.path.dirname(path) in folders} | own
         if self.plugins:  # what a plug-in read for one run, it may keep for all later ones
             self._note_modules()
             self._shared = {p: was for p, was in seen.items() if p not in own and _is_input(p)} | self._shared
@@ -108,7 +120,7 @@ class _JobState:
                 if path not in recordings and (path, was) not in self._digests:
                     self._digests[path, was] = digest(path)
             evidence = {path: self._digests.get((path, was)) for path, was in files.items()}
-            evidence |= {located(path): digest(path) for path in (*recordings, *task.outputs.values())}
+            evidence |= {located(path): digest(path) for path in (*recordings, *outputs)}
         except OSError:
             return None
         is_steady = all(stamp(path) == was for path, was in files.items())

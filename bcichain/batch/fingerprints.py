@@ -49,10 +49,8 @@ def digest(path: str) -> str | None:
 
 @functools.cache
 def code_digest() -> str:
-    """Stands for the code that a replay runs. An install from git changes without a new version."""
-    sources = [*PACKAGE.glob("*.py")]
-    for part in ("parameters", "bci2000_io", "exchange", "filters", "selector", "playback", "batch"):
-        sources += (PACKAGE / part).rglob("*.py")
+    """Stands for bcichain's code. An install from git changes without a new version."""
+    sources = PACKAGE.rglob("*.py")
     return hashlib.sha256(repr(sorted(digest(str(path)) or "" for path in sources)).encode()).hexdigest()
 
 

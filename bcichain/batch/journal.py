@@ -1,4 +1,4 @@
-"""Finished runs, kept in the user's cache folder so that a job can resume."""
+"""Finished work, kept in the user's cache folder so that a job can resume."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import re
 import shutil
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,7 +18,6 @@ from typing import Any, TypeVar
 import bcichain
 from bcichain.batch.dependencies import Evidence
 from bcichain.batch.fingerprints import code_digest, digest, installed_packages, located
-from bcichain.batch.job import Job, Task
 from bcichain.batch.run_result import RunResult
 from bcichain.errors import warn
 from bcichain.selector.cursor import CursorResult, CursorTrial
@@ -45,20 +44,20 @@ def cache_folder() -> Path:
 
 
 class Journal:
-    """A folder for one set of settings and code, with a small JSON file for each finished run.
+    """A folder for one `kind` of job, its settings and the code, with a small file for each finished piece.
 
     An entry counts only while every file that it names has the same content. One that is damaged or missing
-    merely costs a replay, so entries need no lock and no flush to disk.
+    merely costs its work again, so entries need no lock and no flush to disk.
     """
 
-    def __init__(self, job: Job) -> None:
-        identity = job._replace(force=False), os.getcwd(), sys.version, bcichain.__version__, code_digest()
+    def __init__(self, kind: str, settings: object) -> None:
+        identity = settings, os.getcwd(), sys.version, bcichain.__version__, code_digest()
         # The pickle is only hashed: it holds every field of every parameter, whatever their types.
         self._key = _hashed(pickle.dumps(identity) + repr(installed_packages()).encode())
         self._shared: Evidence = {}
         self._folder: Path | None = None
         try:
-            root = cache_folder() / "replay"
+            root = cache_folder() / kind
             root.mkdir(0o700, parents=True, exist_ok=True)  # entries hold what patients spelled
             (root / self._key).mkdir(0o700, exist_ok=True)
             self._folder = root / self._key
@@ -68,30 +67,30 @@ class Journal:
         else:
             _prune(root)
 
-    def find(self, task: Task) -> bytes | None:
-        """The entry of a run that needs no replay, for `decode`."""
+    def find(self, name: str, files: Iterable[str] = ()) -> bytes | None:
+        """The entry of this name, if it still holds. `files` are those that no other entry depends on."""
         if self._folder is None:
             return None
         with suppress(OSError, ValueError):
-            seal, evidence, result = (self._folder / _entry_name(task)).read_bytes().split(b"\n")
-            if seal == self._seal(task, evidence, result) and self._holds(task, json.loads(evidence)):
-                return result
+            seal, evidence, entry = (self._folder / _hashed(name.encode())).read_bytes().split(b"\n")
+            if seal == self._seal(name, evidence, entry) and self._holds(files, json.loads(evidence)):
+                return entry
         return None
 
-    def add(self, task: Task, result: RunResult, evidence: Evidence) -> None:
-        """Keep a finished run."""
+    def add(self, name: str, entry: bytes, evidence: Evidence) -> None:
+        """Keep a finished piece of work, given as one line."""
         if self._folder is not None:
-            lines = json.dumps(evidence).encode(), _encode(result)
+            path, lines = self._folder / _hashed(name.encode()), (json.dumps(evidence).encode(), entry)
             try:
-                (self._folder / _entry_name(task)).write_bytes(b"\n".join([self._seal(task, *lines), *lines]))
+                path.write_bytes(b"\n".join([self._seal(name, *lines), *lines]))
             except OSError as error:
                 self._give_up(error)
 
-    def _seal(self, task: Task, evidence: bytes, result: bytes) -> bytes:
-        return _hashed(f"{self._key} {_entry_name(task)}".encode() + evidence + result).encode()
+    def _seal(self, name: str, evidence: bytes, entry: bytes) -> bytes:
+        return _hashed(f"{self._key} {name}".encode() + evidence + entry).encode()
 
-    def _holds(self, task: Task, evidence: Evidence) -> bool:
-        own = {located(path) for path in (*task.files, *task.outputs.values())}
+    def _holds(self, files: Iterable[str], evidence: Evidence) -> bool:
+        own = set(map(located, files))
         for path in evidence.keys() - own - self._shared.keys():
             self._shared[path] = digest(path)
         return all(
@@ -101,7 +100,7 @@ class Journal:
     def _give_up(self, error: Exception) -> None:
         self._folder = None
         warn(
-            f"Finished runs cannot be noted ({error}), so this job would not resume. "
+            f"Finished work cannot be noted ({error}), so this job would not resume. "
             "Set BCICHAIN_CACHE to a folder that can be written, or pass --no-resume."
         )
 
@@ -115,7 +114,8 @@ def decode(entry: bytes) -> RunResult:
     return _build(RunResult, fields, decisions=decisions, cursor=cursor, resumed=True)
 
 
-def _encode(result: RunResult) -> bytes:
+def encode(result: RunResult) -> bytes:
+    """A replayed run as an entry."""
     menus = list(dict.fromkeys(decision.menu for decision in result.decisions))
     decisions = [vars(decision) | {"menu": menus.index(decision.menu)} for decision in result.decisions]
     trials = result.cursor and result.cursor.trials
@@ -133,10 +133,6 @@ def _frozen(value: object) -> object:
 
 def _hashed(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
-
-
-def _entry_name(task: Task) -> str:
-    return _hashed(json.dumps([task.files, task.outputs], sort_keys=True).encode())
 
 
 def _prune(root: Path) -> None:
