@@ -63,6 +63,18 @@ def collect_warnings(kind: type[BcichainWarning] = BcichainWarning) -> Iterator[
         yield texts
 
 
+@contextmanager
+def noted_warnings() -> Iterator[list[str]]:
+    """List a block's warnings, as for a report, and give each once when the block ends."""
+    texts: list[str] = []
+    try:
+        with collect_warnings() as texts:
+            yield texts
+    finally:
+        for text in texts:
+            warn(text)
+
+
 def require(module: str, *, extra: str) -> ModuleType:
     """Import an optional package, or say how to install it."""
     try:
