@@ -74,5 +74,7 @@ def _is_ours(data: bytes, *, is_signed: bool) -> bool:
             lines = list(parse_lines(("", line.removesuffix(b"\r")) for line in data.split(b"\n")))
     except BcichainError:
         return False
-    is_whole = any(line.section.lower().startswith(("storage", "system")) for line in lines)
+    # Weights for rhythms name their chain as a session does.
+    settings = (line for line in lines if line.name != "SignalProcessingFilterChain")
+    is_whole = any(line.section.lower().startswith(("storage", "system")) for line in settings)
     return format_lines(lines) == data and not (is_signed and (is_whole or _SIGNATURE not in data))
