@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
+from typing import Any
 
 import click
 
-from bcichain.cli import engine_options
+from bcichain.cli import engine_options, options
 from bcichain.studies.run import study
-from bcichain.text import printable
+from bcichain.text import counted, printable
 
 _INTERRUPTED = 130
 
@@ -19,17 +20,11 @@ _INTERRUPTED = 130
 @click.option("--write-prm", is_flag=True, help="Also write each subject's recommended classifier.")
 @click.option("--data", metavar="DIR", help="Folder that holds the runs, in place of the file's.")
 @click.option("--seed", type=int, metavar="N", help="Seed in place of the file's.")
+@options.plugin
+@click.option("--no-resume", is_flag=True, help="Do all the work afresh, and keep nothing in the cache.")
 @engine_options.jobs
 @engine_options.scheduler
-def command(
-    file: str,
-    output: str,
-    write_prm: bool,
-    data: str | None,
-    seed: int | None,
-    jobs: int | None,
-    scheduler: str | None,
-) -> None:
+def command(file: str, output: str, no_resume: bool, **given: Any) -> None:
     """Compare methods and settings, and write a report.
 
     \b
@@ -43,26 +38,20 @@ def command(
     """
     earlier = _stamp(output)
     try:
-        result = study(
-            file,
-            output,
-            data=data,
-            seed=seed,
-            write_prm=write_prm,
-            jobs=jobs,
-            scheduler=scheduler,
-            progress=True,
-        )
+        result = study(file, output, resume=not no_resume, progress=True, **given)
+        if result.resumed:
+            click.echo(f"Resumed: {counted(result.resumed, 'result')} done already, and unchanged.", err=True)
         click.echo(printable(result.summary(), keep="\n"))
         click.echo(f"\nThe tables and report.html are in {printable(output)}")
     except KeyboardInterrupt:
+        advice = " Repeat the command to go on from here." * (not no_resume)
         if _stamp(output) != earlier:
-            kept = f"All of this study's files were written to {output} before that."
+            kept, advice = f"All of this study's files were written to {output} before that.", ""
         elif earlier:
             kept = f"Nothing was replaced: the earlier study's files in {output} are kept as they were."
         else:
             kept = f"Nothing was written to {output}."
-        click.echo(printable(f"\nInterrupted. {kept}", keep="\n"), err=True)
+        click.echo(printable(f"\nInterrupted. {kept}{advice}", keep="\n"), err=True)
         raise click.exceptions.Exit(_INTERRUPTED) from None
     if result.failures:
         lines = [*result.failures, "The results are written without these."]

@@ -12,7 +12,7 @@ import click
 from click.core import ParameterSource
 
 from bcichain.batch.discovery import find_recordings
-from bcichain.errors import ConfigurationError, collect_warnings, listing, quoted, warn
+from bcichain.errors import ConfigurationError, collect_warnings, listing, noted_warnings, quoted
 from bcichain.exchange.opening import open_run
 from bcichain.files import check_output
 from bcichain.sensorimotor.spectra import SPATIAL_FILTERS, is_sensorimotor
@@ -101,22 +101,17 @@ def run(runs: Sequence[str]) -> None:
         check_output(plot, force=force)
         if any(Path(plot).resolve() == Path(other).resolve() for other in (output, report) if other):
             raise ConfigurationError(f"{plot}: the picture would go there too. Choose another name.")
-    notes: list[str] = []
-    try:
-        with collect_warnings() as notes:
-            training = train_rhythms(
-                runs,
-                output,
-                channels=given["channels"].split(",") if given["channels"] else None,
-                parameters=given["prm_files"],
-                overrides=given["assignments"],
-                test=find_recordings(given["test"]),
-                force=force,
-                **{name: given[name] for name in OPTION_NAMES if given[name] is not None},
-            )
-    finally:
-        for note in notes:
-            warn(note)
+    with noted_warnings() as notes:
+        training = train_rhythms(
+            runs,
+            output,
+            channels=given["channels"].split(",") if given["channels"] else None,
+            parameters=given["prm_files"],
+            overrides=given["assignments"],
+            test=find_recordings(given["test"]),
+            force=force,
+            **{name: given[name] for name in OPTION_NAMES if given[name] is not None},
+        )
     if plot:
         plots.save_figure(training.figure(), plot)
     if report:

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from bcichain.errors import listing
 from bcichain.files import StrPath
 from bcichain.reports.page import Report
+from bcichain.sensorimotor.result import RhythmTraining
 from bcichain.sensorimotor.spectra import SPATIAL_FILTERS
-
-if TYPE_CHECKING:
-    from bcichain.sensorimotor.rhythms import RhythmTraining
 
 
 def write_rhythm_report(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bcichain import __version__
 from bcichain.bci2000_io import Recording
 from bcichain.errors import BcichainError, collect_warnings, listing
 from bcichain.filters.registry import AR_CHAIN, FILTER_CHAIN, chain_parameter, make_chain
@@ -85,6 +86,7 @@ def chain_parameters(
         )
     )
     written = declared(["TransmissionFilter", *AR_CHAIN[:2]], front).layered(back)
+    written.add(written["Classifier"].replace(comment=f"Trained by bcichain {__version__} on rhythms."))
     written.add(front["SamplingRate"].replace(path="", comment="the rate that the classifier was made for"))
     for name in _FACTS:
         if name in front and (
@@ -105,7 +107,7 @@ def verify(parameters: Parameters, control: Control, spectra: Spectra, runs: Seq
     read = Parameters(parse_parameter(line) for line in format_lines(parameters.stored()).splitlines())
     for number, run in enumerate(runs):
         with collect_warnings():  # training has given them
-            settings = resolve_settings(run, RunOptions.read(read))
+            settings = resolve_settings(run, RunOptions([read]))
             signal = filtered_signal(run, settings.parameters, settings.chain)[0][-1]
         for (own, start), trial in zip(spectra.starts, spectra.trials, strict=True):
             found = signal[start : start + len(trial)]

@@ -28,6 +28,7 @@ class Outcome:
     their labels for the test trials, (trials,), if there were any.
     """
 
+    n_features: int
     settings: Mapping[str, Any]
     inner: Floats
     held_out: Floats
@@ -74,11 +75,6 @@ class Comparison:
         if test is not None:
             self._test = self._vectors(slice(None), [kind.prepare(test) for kind in features])
 
-    @property
-    def n_features(self) -> int:
-        """The length of a trial's feature vector."""
-        return int(self._train.shape[1])
-
     def evaluate(self, classifier: str, settings: Mapping[str, Any] | None = None) -> Outcome:
         """Choose a classifier's settings on the folds, fit it to all training trials, and apply it."""
         options, merits = try_settings(classifier, self._folds, settings, seed=self._seed)
@@ -90,7 +86,7 @@ class Comparison:
         if self._test is not None:
             model = WangClassifier(classifier, settings=chosen, random_state=self._seed)
             predictions = model.fit(self._train, self._labels).predict(self._test)
-        return Outcome(chosen, inner.max(axis=1), held_out, predictions)
+        return Outcome(self._train.shape[1], chosen, inner.max(axis=1), held_out, predictions)
 
     def _fold(self, kept: Integers, held: Integers) -> Fold:
         return Fold.of(self._vectors(kept, self._prepared), self._labels, kept, held)
@@ -104,12 +100,13 @@ class Comparison:
     def _vectors(self, kept: Integers | slice, prepared: Sequence[Floats]) -> Floats:
         """(trials, features) for `prepared`, by what the `kept` training trials teach."""
         parts = zip(self._features, self._prepared, prepared, strict=True)
-        return np.hstack([kind.learn(known[kept], self._labels[kept])(new) for kind, known, new in parts])
+        return np.hstack([kind.fit(known[kept], self._labels[kept])(new) for kind, known, new in parts])
 
 
 def check_split(train: Trials, test: Trials) -> None:
     """Refuse test trials that a classifier of these training trials cannot be judged on."""
-    check_alike([train, test], ["the training set", "The test set"])
+    named = {"the training set": train, "The test set": test}
+    check_alike([(name, own.sampling_rate, own.channel_names) for name, own in named.items()])
     unseen = np.setdiff1d(test.labels, train.labels)
     if len(unseen):
         raise ConfigurationError(

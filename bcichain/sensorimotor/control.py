@@ -3,18 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bcichain.arrays import Floats, Integers, Mask
 from bcichain.errors import ConfigurationError
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-    from bcichain.sensorimotor.spectra import Spectra
-
-    Floats = NDArray[np.float64]
+from bcichain.sensorimotor.spectra import Spectra
 
 _SHRINKAGE = 0.2
 """Of the features' covariance towards its diagonal."""
@@ -24,7 +18,7 @@ _SHRINKAGE = 0.2
 class Control:
     """What LinearClassifier and Normalizer compute: `(weights . features - offset) * gain`."""
 
-    features: NDArray[np.intp]
+    features: Integers
     weights: Floats
     offset: float
     gain: float
@@ -34,7 +28,7 @@ class Control:
         return (spectra[:, self.features] @ self.weights - self.offset) * self.gain
 
 
-def signed_r2(means: Floats, sides: NDArray[np.int64]) -> Floats:
+def signed_r2(means: Floats, sides: Integers) -> Floats:
     """The share of each feature's variance over trials, (trials, features), that the class explains.
 
     It is positive where the feature is larger on side 1.
@@ -51,7 +45,7 @@ class ControlFitter:
     the offset and the gain, as they do in an adaptive Normalizer.
     """
 
-    def __init__(self, spectra: Spectra, candidates: NDArray[np.bool_], count: int) -> None:
+    def __init__(self, spectra: Spectra, candidates: Mask, count: int) -> None:
         self._spectra, self._candidates, self._count = spectra, np.flatnonzero(candidates), count
         self.means = np.array([trial.mean(axis=0) for trial in spectra.settled])
 

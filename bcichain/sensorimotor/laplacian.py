@@ -7,10 +7,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bcichain import __version__
+from bcichain.arrays import Floats
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, listing, quoted, require, suggest, warn
@@ -20,9 +21,6 @@ from bcichain.filters import SignalProperties
 from bcichain.parameters import Parameter, Parameters
 from bcichain.training.data.channel_naming import channel_addresses, transmit_list
 from bcichain.training.data.epochs import channel_positions
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 _STEPS = {"small": 1, "large": 2}
 _STEP_ANGLE = np.radians(18)
@@ -111,7 +109,7 @@ def sparse_filter_parameters(
         [[addresses[label], name, weight] for name, row in filters.items() for label, weight in row.items()],
         section=section,
         column_labels=("In", "Out", "Wt"),
-        comment="rows of input channel, output channel and weight",
+        comment=f"Made by bcichain {__version__}: rows of input channel, output channel and weight",
     )
     kind = Parameter.of("SpatialFilterType", 2, section=section, comment=kinds)
     strict = Parameter.of("SpatialFilterMissingChannels", 1, section=section, comment="1: is an error")
@@ -178,7 +176,7 @@ def _on_cap(labels: Sequence[str], step: int, montage: str) -> dict[str, list[st
     return found
 
 
-def _cap_positions(montage: str) -> dict[str, NDArray[np.float64]]:
+def _cap_positions(montage: str) -> dict[str, Floats]:
     """Unit vectors from the centre of the sphere that fits the cap: x to the right, y to the nose."""
     mne = require("mne", extra="mne")
     known = {name.lower(): name for name in mne.channels.get_builtin_montages()}

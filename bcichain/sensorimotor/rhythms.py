@@ -6,11 +6,11 @@ import math
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
+from bcichain.arrays import Mask
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.parts import group_parts
 from bcichain.bci2000_io.recording import unique_labels
@@ -18,16 +18,16 @@ from bcichain.errors import ConfigurationError, collect_warnings, listing, warn
 from bcichain.exchange.opening import open_run
 from bcichain.files import StrPath, check_output
 from bcichain.filters.registry import AR_CHAIN, SOURCE_CHAIN, named_filters
-from bcichain.parameters import Parameters, write_prm
-from bcichain.playback.options import Layers, Overrides, RunOptions, read_layers
+from bcichain.parameters import Parameters
+from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.settings import resolve_settings
 from bcichain.playback.streaming import configure_for, run_chain
 from bcichain.selector.cursor import CursorResult, CursorScorer, CursorTrial, lies_below, target_offset
 from bcichain.sensorimotor import ar_export
 from bcichain.sensorimotor.control import ControlFitter, signed_r2
 from bcichain.sensorimotor.laplacian import sparse_filter_parameters
+from bcichain.sensorimotor.result import RhythmFeature, RhythmTraining
 from bcichain.sensorimotor.spectra import (
-    SPATIAL_FILTERS,
     Spectra,
     Task,
     common_source,
@@ -39,111 +39,7 @@ from bcichain.sensorimotor.spectra import (
 from bcichain.training.data.channel_naming import training_names
 from bcichain.training.data.epochs import channel_positions
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from numpy.typing import NDArray
-
 Runs = Recording | StrPath | Iterable[Recording | StrPath]
-
-_CHANCE = 0.05
-
-
-class RhythmFeature(NamedTuple):
-    """One row of the classifier."""
-
-    channel: str
-    hertz: float
-    r2: float
-    """Signed: positive if the amplitude is larger for the first target."""
-    weight: float
-
-
-@dataclass(frozen=True, eq=False)
-class RhythmTraining:
-    """What `train_rhythms` found."""
-
-    parameters: Parameters = field(repr=False)
-    """The parameter file, which replay has verified."""
-    features: tuple[RhythmFeature, ...]
-    held_out: CursorResult = field(repr=False)
-    """Each training trial, with features and weights chosen without it."""
-    tests: tuple[tuple[str, CursorResult], ...] = field(repr=False)
-    """The name of each test run, and its trials in a replay with `parameters`."""
-    r2: NDArray[np.float64] = field(repr=False)
-    """Signed r² between a trial's mean amplitude and its target, (channels, frequencies)."""
-    amplitudes: NDArray[np.float64] = field(repr=False)
-    """Each target's mean spectrum, (2, channels, frequencies)."""
-    channels: tuple[str, ...] = field(repr=False)
-    frequencies: NDArray[np.float64] = field(repr=False)
-    conditions: tuple[str, ...]
-    """What marks the trials of the positive target, and of the negative one."""
-    spatial: str
-    control_channel: int
-
-    @property
-    def usable(self) -> bool:
-        """Whether guessing would rarely get as many held-out trials right."""
-        return _beats_guessing(self.held_out.trials)
-
-    @property
-    def doubt(self) -> str:
-        """How the test runs fail to bear out a usable result, or nothing."""
-        trials = [trial for _, result in self.tests for trial in result.trials]
-        right = CursorResult(tuple(trials)).correct
-        if not (self.usable and trials) or right == len(trials) or _beats_guessing(trials):
-            return ""
-        return (
-            f"Only {right} of {len(trials)} test trials are right, which guessing could do too. Check the "
-            "test runs' electrodes and targets, and try adaptation, before you rely on these weights."
-        ).replace("Only 0 of", "None of")
-
-    def write(self, path: StrPath, *, force: bool = False) -> None:
-        """Write the .prm file."""
-        write_prm(path, self.parameters, force=force)
-
-    def figure(self) -> Figure:
-        """The r² map with the chosen features, and the spectra of the best channels."""
-        from bcichain.sensorimotor.r2_map import r2_map
-
-        return r2_map(self)
-
-    def summary(self) -> str:
-        """What `bcichain train` prints."""
-        width = max(len("Channel"), *(len(feature.channel) for feature in self.features))
-        lines = [
-            f"{self.held_out.judged} trials, {SPATIAL_FILTERS[self.spatial]}, "
-            f"{len(self.channels)} channels x {len(self.frequencies)} bins",
-            "",
-            f"{'Channel':<{width}}      Bin  Signed r2  Weight",
-            *(
-                f"{f.channel:<{width}}  {f.hertz:>4g} Hz  {f.r2:>9.2f}  {f.weight:>6.2f}"
-                for f in self.features
-            ),
-            "",
-            f"Each trial held out in turn: {self.held_out.summary()}",
-            *(f"{name}: {result.summary()}" for name, result in self.tests),
-            "",
-            *[self.doubt] * bool(self.doubt),
-            *["Guessing could do as well on the held-out trials, so do not rely on this."]
-            * (not self.usable),
-            f"For ARSignalProcessing, with the control signal on channel {self.control_channel}.",
-        ]
-        return "\n".join(lines)
-
-    def record(self) -> dict[str, Any]:
-        """The fields of `--json`."""
-        return {
-            "spatial": self.spatial,
-            "control_channel": self.control_channel,
-            "conditions": list(self.conditions),
-            "features": [feature._asdict() for feature in self.features],
-            "usable": self.usable,
-            "held_out": self.held_out.record(),
-            "tests": [{"file": name, **result.record()} for name, result in self.tests],
-            "channels": list(self.channels),
-            "frequencies": self.frequencies.tolist(),
-            "r2": self.r2.tolist(),
-        }
 
 
 def train_rhythms(
@@ -193,14 +89,14 @@ def train_rhythms(
         recordings, others = (_open(given, stack) for given in (runs, test))
         if not recordings:
             raise ConfigurationError("There is no run to train on. Name at least one.")
-        layers = read_layers(parameters)
-        settings = [_settings(run, layers, overrides) for run in recordings]
+        options = RunOptions.read(parameters, overrides, [*SOURCE_CHAIN, *AR_CHAIN])
+        settings = [_settings(run, options) for run in recordings]
         source = common_source(recordings, settings)
         task = find_task(recordings, state, targets)
         task, control_channel = _aimed(task, settings[0], control_channel)
         front = _front(settings[0])
         filters: dict[str, dict[str, float]] = {}
-        if spatial is None and _sets_spatial_filter(layers, settings[0]):
+        if spatial is None and _sets_spatial_filter(options.layers, settings[0]):
             spatial = "given"
         if spatial != "given":
             spatial, filters = spatial_filters(live_channels(recordings, source), spatial, montage)
@@ -217,6 +113,7 @@ def train_rhythms(
             control, spectra, task, control_channel, recordings[0], settings[0].layered(front)
         )
         ar_export.verify(written, control, spectra, recordings)
+        final = RunOptions([*options.layers, written])
         names = training_names(recordings[0], settings[0])
         shown = dict(zip(unique_labels(source.channel_labels), names, strict=True))
         labels = tuple(shown.get(label, label) for label in labels)
@@ -233,7 +130,7 @@ def train_rhythms(
                     CursorTrial(at[1], task.conditions[side < 0], side, mean) for at, side, mean in held_out
                 )
             ),
-            tests=tuple((run.name, _replayed(run, layers, written, task, recordings)) for run in others),
+            tests=tuple((run.name, _replayed(run, final, task, recordings)) for run in others),
             r2=r2,
             amplitudes=np.array(
                 [fitter.means[spectra.sides == s].mean(axis=0).reshape(shape) for s in (1, -1)]
@@ -250,14 +147,6 @@ def train_rhythms(
     return training
 
 
-def _beats_guessing(trials: Sequence[CursorTrial]) -> bool:
-    from scipy.stats import binom
-
-    result = CursorResult(tuple(trials))
-    positive = sum(trial.direction > 0 for trial in trials) / result.judged
-    return bool(binom.sf(result.correct - 1, result.judged, max(positive, 1 - positive)) < _CHANCE)
-
-
 def _open(runs: Runs, stack: ExitStack) -> list[Recording]:
     """The parts of a split run become one recording."""
     each = [runs] if isinstance(runs, Recording | str | os.PathLike) else list(runs)
@@ -269,10 +158,8 @@ def _open(runs: Runs, stack: ExitStack) -> list[Recording]:
     ]
 
 
-def _settings(run: Recording, layers: Layers, overrides: Overrides) -> Parameters:
-    parameters = resolve_settings(
-        run, RunOptions.read(layers, overrides, chain=[*SOURCE_CHAIN, *AR_CHAIN])
-    ).parameters
+def _settings(run: Recording, options: RunOptions) -> Parameters:
+    parameters = resolve_settings(run, options).parameters
     names, origin = named_filters(parameters)
     stock = {name.lower() for name in (*SOURCE_CHAIN, *AR_CHAIN, "P3TemporalFilter", "SpectralEstimator")}
     if others := [name for name in names if name.lower() not in stock]:
@@ -315,13 +202,11 @@ def _aimed(task: Task, parameters: Parameters, channel: int | None) -> tuple[Tas
         return task, channel or 1
     channel = channel or int(np.abs(target_offset(parameters, task.targets)).argmax()) + 1
     if lies_below(parameters, channel - 1, task.targets):
-        task = Task(task.state, task.targets[::-1], task.in_feedback)
+        task = replace(task, targets=task.targets[::-1])
     return task, channel
 
 
-def _candidates(
-    spectra: Spectra, channels: Sequence[str] | None, band: tuple[float, float]
-) -> NDArray[np.bool_]:
+def _candidates(spectra: Spectra, channels: Sequence[str] | None, band: tuple[float, float]) -> Mask:
     frequencies, labels = spectra.frequencies, spectra.properties.channel_labels
     in_band = (frequencies >= band[0] - 1e-9) & (frequencies <= band[1] + 1e-9)
     if not in_band.any():
@@ -339,12 +224,12 @@ def _candidates(
 
 
 def _replayed(
-    run: Recording, layers: Layers, written: Parameters, task: Task, trained_on: Sequence[Recording]
+    run: Recording, options: RunOptions, task: Task, trained_on: Sequence[Recording]
 ) -> CursorResult:
     if any(run is own or (run.path and own.path and run.path.samefile(own.path)) for own in trained_on):
         warn(f"{run.name} was trained on, so its accuracy says nothing about new runs.")
     with collect_warnings():
-        settings = resolve_settings(run, RunOptions.read([layers, written]))
+        settings = resolve_settings(run, options)
     configure_for(run, settings.parameters, settings.chain)
     scorer = CursorScorer(settings.chain, run.states)
     run_chain(run, settings.chain, sinks=[scorer])

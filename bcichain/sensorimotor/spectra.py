@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bcichain.arrays import Floats, Integers
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, listing, quoted, warn
@@ -18,9 +18,7 @@ from bcichain.parameters import Parameters
 from bcichain.playback.streaming import configure_for, source_properties, stream_chain
 from bcichain.selector.cursor import whole_trials
 from bcichain.sensorimotor.laplacian import grid_place, laplacian_weights
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
+from bcichain.sensorimotor.trials import check_alike
 
 SPATIAL_FILTERS = {
     "small": "small Laplacian",
@@ -58,7 +56,7 @@ class Task:
         """For each target, the expression that holds in its trials."""
         return [f"{'(Feedback)&&' * self.in_feedback}({self.state}=={code})" for code in self.targets]
 
-    def sides(self, recording: Recording, block_size: int) -> NDArray[np.int64]:
+    def sides(self, recording: Recording, block_size: int) -> Integers:
         """For each block, 1 in the first target's trials, -1 in the second's, and otherwise 0."""
         firsts = slice(0, recording.n_samples // block_size * block_size, block_size)
         codes = recording.states[self.state][firsts]
@@ -88,14 +86,7 @@ def find_task(runs: Sequence[Recording], state: str, targets: Sequence[int] | No
 def common_source(runs: Sequence[Recording], parameters: Sequence[Parameters]) -> SignalProperties:
     """The stored signal's properties, if all runs have the same rate and montage."""
     sources = [source_properties(run, own) for run, own in zip(runs, parameters, strict=True)]
-    described = [f"{source.describe_channels()} at {source.sampling_rate:g} Hz" for source in sources]
-    kinds = [(source.sampling_rate, *map(str.lower, source.channel_labels)) for source in sources]
-    for run, kind, words in zip(runs, kinds, described, strict=True):
-        if kind != kinds[0]:
-            raise ConfigurationError(
-                f"{run.name} has the channels {words}, but {runs[0].name} has {described[0]}. "
-                "Train on runs of one montage and sampling rate."
-            )
+    check_alike([(run.name, s.sampling_rate, s.channel_labels) for run, s in zip(runs, sources, strict=True)])
     return sources[0]
 
 
@@ -124,9 +115,8 @@ def spatial_filters(
     """
     if kind is None:
         # Caps numbered A1, A2, ... have a few names that look like 10-10 names by chance.
-        if montage is not None or 3 * sum(grid_place(label) is not None for label in labels) >= 2 * len(
-            labels
-        ):
+        placed = sum(grid_place(label) is not None for label in labels)
+        if montage is not None or 3 * placed >= 2 * len(labels):
             if 2 * len(small := laplacian_weights(labels, "small", montage)) >= len(labels):
                 return "small", small
             large = laplacian_weights(labels, "large", montage)
@@ -156,18 +146,18 @@ def spatial_filters(
 class Spectra:
     """ARFilter's output in each trial. A feature is one bin of one channel."""
 
-    trials: tuple[NDArray[np.float64], ...]
+    trials: tuple[Floats, ...]
     """Each (blocks, features), channel after channel."""
-    settled: tuple[NDArray[np.float64], ...]
+    settled: tuple[Floats, ...]
     """The same, less the first blocks, whose windows reach back before the trial."""
-    sides: NDArray[np.int64]
+    sides: Integers
     """1 or -1 for each trial."""
     starts: tuple[tuple[int, int], ...]
     """Each trial's run and first block, from 0."""
     properties: SignalProperties
 
     @property
-    def frequencies(self) -> NDArray[np.float64]:
+    def frequencies(self) -> Floats:
         """The bins' centres in hertz."""
         return np.array([self.properties.element_axis.physical(n) for n in range(self.properties.elements)])
 

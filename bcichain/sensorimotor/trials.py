@@ -14,7 +14,7 @@ from bcichain.arrays import Floats, Integers
 from bcichain.bci2000_io.gains import bare_among_units
 from bcichain.bci2000_io.recording import unique_labels
 from bcichain.bci2000_io.state_intervals import stretches
-from bcichain.errors import BcichainError, listing, quoted, suggest, warn
+from bcichain.errors import BcichainError, ConfigurationError, listing, quoted, suggest, warn
 from bcichain.training.data.epochs import channel_positions
 
 if TYPE_CHECKING:
@@ -146,25 +146,20 @@ def cut_trials(
     )
 
 
-def check_alike(parts: Sequence[Trials], sources: Sequence[str]) -> None:
-    """Refuse sets of trials that differ in sampling rate or montage."""
-    first = parts[0]
-    for part, source in zip(parts, sources, strict=True):
-        if part.sampling_rate != first.sampling_rate:
-            raise BcichainError(
-                f"{source} is sampled at {part.sampling_rate:g} Hz, but {sources[0]} at "
-                f"{first.sampling_rate:g} Hz. Use runs of one sampling rate."
-            )
-        ours, theirs = (", ".join(trials.channel_names) for trials in (part, first))
-        if ours.casefold() != theirs.casefold():
-            raise BcichainError(
-                f"{source} has the channels {ours}, but {sources[0]} has {theirs}. Use runs of one montage."
+def check_alike(parts: Sequence[tuple[str, float, Sequence[str]]]) -> None:
+    """Refuse sources, each given by its name, sampling rate and channels, that differ in those."""
+    first, own, usual = parts[0]
+    for name, rate, channels in parts:
+        if rate != own or [*map(str.lower, channels)] != [*map(str.lower, usual)]:
+            raise ConfigurationError(
+                f"{name} is sampled at {rate:.10g} Hz on {listing(channels, most=64)}, but {first} at "
+                f"{own:.10g} Hz on {listing(usual, most=64)}. Use runs of one montage and sampling rate."
             )
 
 
 def join_trials(parts: Sequence[Trials], sources: Sequence[str]) -> Trials:
     """Pool the trials of several runs, shortened to the length that all of them have."""
-    check_alike(parts, sources)
+    check_alike([(name, p.sampling_rate, p.channel_names) for name, p in zip(sources, parts, strict=True)])
     samples = min(part.signal.shape[2] for part in parts)
     return replace(
         parts[0],

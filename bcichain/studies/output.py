@@ -7,16 +7,42 @@ import itertools
 import os
 import re
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from bcichain.errors import BcichainError, listing, warn
-from bcichain.files import check_output, move_together
+from bcichain.errors import BcichainError, ConfigurationError, listing, warn
+from bcichain.files import StrPath, check_output, move_together
 from bcichain.filters.models.file import SUFFIX
 from bcichain.parameters.prm import keep_foreign_copy
 
 _SHEETS = ("folds.csv", "choices.csv", "tests.csv")
+_NOT_IN_NAMES = re.compile(r'[<>:"/\\|?*\0-\x1f]|^[. ]|[. ]$')
+_DEVICES = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])(\..*)?", re.IGNORECASE)
+
+
+def check_folder(output: StrPath) -> None:
+    """Refuse an output folder that cannot be written, before hours of work find that out."""
+    folder = Path(output).absolute()
+    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise ConfigurationError(f"{output}: cannot be the results' folder, as {nearest} is a file.")
+    if not os.access(nearest, os.W_OK):
+        raise ConfigurationError(f"{output}: cannot be written. Choose another folder for the results.")
+    for name in ("results.csv", "report.html"):
+        check_output(folder / name)
+
+
+def file_names(subjects: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """A distinct .prm name for each subject that stays in its folder, and that Windows accepts."""
+    names, used = [], {name.casefold() for name in taken}
+    for subject in subjects:
+        stem = _NOT_IN_NAMES.sub("_", subject[:60])
+        stem = "_" * bool(_DEVICES.fullmatch(stem)) + stem
+        tried = (f"{stem}{f'-{number}' * (number > 1)}.prm" for number in itertools.count(1))
+        names.append(next(name for name in tried if name.casefold() not in used))
+        used.add(names[-1].casefold())
+    return names
 
 
 @contextmanager

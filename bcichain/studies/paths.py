@@ -5,17 +5,13 @@ from __future__ import annotations
 import glob
 import os
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 from bcichain import limits
 from bcichain.batch.discovery import natural_order, only_runs, search, split_pattern
-from bcichain.bci2000_io.parts import group_parts
 from bcichain.errors import ConfigurationError, quoted, suggest
 from bcichain.files import StrPath
 from bcichain.studies.values import Node
-
-LATER_PART = "a later part of a run that BCI2000 split, and is read with that run's first file."
 
 
 def data_folder(node: Node | None, root: Node, given: StrPath | None = None) -> Path:
@@ -47,12 +43,6 @@ def find_files(node: Node, folder: Path | None = None) -> list[Path]:
                 raise item.error(f"{path} is named twice. Name it once.")
             found[path.resolve()] = path
     return list(found.values())
-
-
-def whole_runs(files: Sequence[Path]) -> dict[Path, tuple[Path, ...]]:
-    """For each of these files that begins a run, the run's parts: one, unless BCI2000 split the run."""
-    groups = {os.path.abspath(parts[0]): tuple(map(Path, parts)) for parts in group_parts(files)}
-    return {file: groups[key] for file in files if (key := os.path.abspath(file)) in groups}
 
 
 def _portable(typed: str) -> str:

@@ -2,47 +2,18 @@
 
 from __future__ import annotations
 
-import importlib
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, Protocol
+from collections.abc import Iterable
 
 from bcichain.batch.engine import Engine
-from bcichain.errors import ConfigurationError
-from bcichain.files import StrPath, check_output
+from bcichain.batch.journal import Journal
+from bcichain.errors import ConfigurationError, noted_warnings
+from bcichain.files import StrPath
+from bcichain.studies.output import check_folder
+from bcichain.studies.plan import LARGEST_SEED, Request
 from bcichain.studies.reader import read_study_file
-
-LARGEST_SEED = 2**32 - 1
-
-
-class Study(Protocol):
-    """What a study found."""
-
-    @property
-    def rows(self) -> Sequence[Mapping[str, Any]]:
-        """The rows of results.csv, by column name."""
-
-    @property
-    def failures(self) -> Sequence[str]:
-        """What could not be done, and why. The rest stands."""
-
-    def summary(self) -> str:
-        """The recommendation and the main figures, as text."""
-
-    def write(self, folder: StrPath) -> list[Path]:
-        """Write results.csv, report.html and whatever else was asked for. Returns their paths."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    """How a study is to be run. See `study`."""
-
-    engine: Engine = field(default_factory=Engine)
-    data: StrPath | None = None
-    seed: int | None = None
-    write_prm: bool = False
+from bcichain.studies.result import Study
+from bcichain.studies.work import Work
 
 
 def study(
@@ -52,6 +23,8 @@ def study(
     data: StrPath | None = None,
     seed: int | None = None,
     write_prm: bool = False,
+    plugin_files: StrPath | Iterable[StrPath] = (),
+    resume: bool = True,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
@@ -61,11 +34,15 @@ def study(
     Parameters
     ----------
     output
-        The folder for results.csv and report.html. Without it nothing is written.
+        The folder for results.csv and report.html. Without it they are not written.
     data, seed
         In place of the file's own: the folder that holds the runs, and the seed.
     write_prm
         Also write each subject's recommended classifier, trained on all their runs.
+    plugin_files
+        Python files with filters. Each worker loads them itself. No other file's code is run.
+    resume
+        Keep finished results in the user's cache folder, and take from there those for which nothing changed.
     jobs, scheduler
         The most processes to use, by default one a core; or the address of a Dask scheduler.
     progress
@@ -76,21 +53,17 @@ def study(
         raise ConfigurationError(f"The seed is {seed}. Give a whole number from 0 to {LARGEST_SEED}.")
     if output is not None:
         check_folder(output)
-    engine = Engine(jobs=jobs, scheduler=scheduler, progress=progress)
-    module = importlib.import_module(f"{__package__}.{'trials' if root.has('pipelines') else 'spelling'}.run")
-    result: Study = module.run(root, Request(engine=engine, data=data, seed=seed, write_prm=write_prm))
+    given = [plugin_files] if isinstance(plugin_files, str | os.PathLike) else plugin_files
+    plugins = tuple(os.fspath(path) for path in given)
+    journal = Journal("studies", (os.path.abspath(file), plugins)) if resume else None
+    work = Work(Engine(jobs=jobs, scheduler=scheduler, progress=progress), plugins, journal)
+    if root.has("pipelines"):
+        from bcichain.studies.trials.run import run
+    else:
+        from bcichain.studies.spelling.run import run
+    with noted_warnings() as notes:
+        result = run(root, Request(work=work, data=data, seed=seed, write_prm=write_prm))
+    result.warnings, result.resumed = tuple(notes), work.resumed
     if output is not None:
         result.write(output)
     return result
-
-
-def check_folder(output: StrPath) -> None:
-    """Refuse an output folder that cannot be written, before hours of work find that out."""
-    folder = Path(output).absolute()
-    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
-    if not nearest.is_dir():
-        raise ConfigurationError(f"{output}: cannot be the results' folder, as {nearest} is a file.")
-    if not os.access(nearest, os.W_OK):
-        raise ConfigurationError(f"{output}: cannot be written. Choose another folder for the results.")
-    for name in ("results.csv", "report.html"):
-        check_output(folder / name)

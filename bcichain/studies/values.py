@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -80,6 +80,13 @@ class Node:
             raise self.wrong("at least one value")
         return self.value if isinstance(self.value, list) else [self]
 
+    def sweep(self, depth: int) -> list[Node]:
+        """The values of a setting, where a single one is `depth` lists deep."""
+        return self.items() if self._depth() > depth else [self]
+
+    def _depth(self) -> int:
+        return 1 + max(map(Node._depth, self.value), default=0) if isinstance(self.value, list) else 0
+
     def pairs(self, example: str = "name: value") -> dict[str, Node]:
         """The entries of a mapping that is not empty, under their names as typed."""
         if not isinstance(self.value, dict) or not self.value:
@@ -110,6 +117,14 @@ class Node:
                 raise self.error(f'{self.name or "The study"} lacks "{key}". Add it.')
         return found
 
+    def fields_or_first(self, known: Sequence[str]) -> dict[str, Node]:
+        """Like `fields`, where the first is required, and its value alone may stand for the mapping."""
+        return self.fields(known, required=known[:1]) if self.is_mapping else {known[0]: self}
+
+    def defaults(self, texts: Mapping[str, str]) -> dict[str, Node]:
+        """Nodes that stand for the settings which this mapping leaves out."""
+        return {name: Node(self.file, self.line, name, text) for name, text in texts.items()}
+
     def text(self) -> str:
         """The text as typed, which must not be empty."""
         if not isinstance(self.value, str) or not self.value:
@@ -122,6 +137,19 @@ class Node:
             return [item.text() for item in self.items()]
         text = self.text()
         return [word.strip() for word in text.split("," if "," in text else None) if word.strip()]
+
+    def channels(self) -> tuple[str, ...] | None:
+        """Like `words`, but None for `all`."""
+        if not (names := tuple(self.words())):
+            raise self.wrong("channels, like [C3, C4], or all")
+        return None if [name.lower() for name in names] == ["all"] else names
+
+    def assignments(self) -> list[str]:
+        """A mapping of parameters, as `--set` takes them."""
+        return [
+            f"{name}={','.join(item.words()) + ',' if item.is_list else item.text()}"
+            for name, item in self.pairs("AlignChannels: 0").items()
+        ]
 
     def choice(self, known: Iterable[str]) -> str:
         """One of the known names, typed in any spelling."""

@@ -8,7 +8,14 @@ from bcichain import replay, write_prm
 from bcichain.bci2000_io import Recording
 from bcichain.errors import ConfigurationError
 from bcichain.sensorimotor.comparison import Comparison
-from bcichain.sensorimotor.features import BandPower, FilterBankCSP, MeanAmplitude, ReadinessPotential, Window
+from bcichain.sensorimotor.features import (
+    BandPower,
+    Desynchronisation,
+    FilterBankCSP,
+    MeanAmplitude,
+    ReadinessPotential,
+    Window,
+)
 from bcichain.sensorimotor.spatial import CSP, CSSD
 from bcichain.sensorimotor.trials import Trials
 
@@ -103,6 +110,16 @@ def test_the_readiness_potential_is_low_passed_without_delay():
 def test_mean_amplitudes_are_taken_against_their_baseline():
     trials = Trials(np.arange(10.0)[None, None] + 500, np.array([1]), 100.0, ("Cz",))
     assert MeanAmplitude(window=Window(8, 3), baseline=Window(1, 3)).prepare(trials).tolist() == [[7.0]]
+    both = MeanAmplitude(window=Window(8, 3), baseline=Window(1, 3), subtract=False)
+    assert both.prepare(trials).tolist() == [[501.0, 508.0]]
+
+
+def test_desynchronisation_is_the_mean_size_of_each_output_in_each_step():
+    trials, kind = simulated(suppression=0.3)[0], Desynchronisation(window=Window(19, 20), filters=2)
+    prepared = kind.prepare(trials)
+    sizes = np.abs(CSSD(2, activity="trials").fit_transform(prepared, trials.labels))
+    expected = np.stack([part.mean(axis=2) for part in np.split(sizes, [8, 16], axis=2)], axis=2)
+    np.testing.assert_allclose(kind.fit(prepared, trials.labels)(prepared), expected.reshape(60, 12))
 
 
 @pytest.mark.parametrize(
@@ -110,13 +127,15 @@ def test_mean_amplitudes_are_taken_against_their_baseline():
     [
         (FilterBankCSP(window=Window(1, 100)), {"suppression": 0.3}, 4),
         (ReadinessPotential(window=Window(83, 7)), {"drift": 3.0}, 14),
+        (ReadinessPotential(window=Window(83, 7), fisher=True), {"drift": 3.0}, 1),
+        (Desynchronisation(window=Window(1, 100), filters=1, step=30), {"suppression": 0.3}, 8),
     ],
 )
 def test_features_separate_unseen_trials(features, effect, count):
     test = simulated(**effect, seed=2)[0]
     comparison = Comparison([features], simulated(**effect)[0], test, rounds=1)
-    assert comparison.n_features == count
-    assert np.mean(comparison.evaluate("lda").predictions == test.labels) > 0.95
+    assert (outcome := comparison.evaluate("lda")).n_features == count
+    assert np.mean(outcome.predictions == test.labels) > 0.95
 
 
 def test_validation_refits_spatial_filters_so_that_noise_scores_as_chance():

@@ -34,6 +34,6 @@ def run_study(simulated, tmp_path):
     def run(text, output=None, **options):
         (path := tmp_path / "study.yaml").write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
         with collect_warnings() as run.warnings:
-            return study(path, output, **{"data": simulated, "jobs": 1, **options})
+            return study(path, output, **{"data": simulated, "jobs": 1, "resume": False, **options})
 
     return run

@@ -1,14 +1,14 @@
 import pytest
 
 from bcichain import BcichainError
-from bcichain.studies.spelling import run as spelling
+from bcichain.studies.work import Work
 
 START = "subjects:\n  user1: [a1.dat, a2.dat]\n"
 
 
 @pytest.fixture(autouse=True)
 def no_work(monkeypatch):
-    monkeypatch.setattr(spelling, "evaluate_task", lambda task: pytest.fail("work has started"))
+    monkeypatch.setattr(Work, "run", lambda *given: pytest.fail("work has started"))
 
 
 @pytest.mark.parametrize(
@@ -35,6 +35,9 @@ def no_work(monkeypatch):
         ("methods:\n  - method: lsvm\n    options:\n      C:\n        - 1\n        - -1", 8, "C is -1"),
         ("methods:\n  - method: lsvm\n    options:\n      C: much", 6, "C is"),
         (f"decimation: {list(range(1, 100))}\naverage: {list(range(1, 100))}\nmethods: fld", 5, "5,000"),
+        ("window: [0, 0.8]", 3, "under one sample.*milliseconds"),
+        ("filters: [none, [Clip]]", 3, "no filter .Clip"),
+        ("filters: [none, IIRBandpass]", 3, "with and without"),
         ("tests: [t-test]", 3, "anova, friedman, mann-whitney"),
         ("seed: -1", 3, "whole number from 0"),
         ("layout: missing.txt", 3, "no file"),

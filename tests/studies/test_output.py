@@ -70,7 +70,7 @@ def test_an_interrupted_study_says_what_is_kept_and_exits_with_130(out, command,
 
 
 def test_an_interrupt_after_the_writing_says_that_the_files_are_new(out, command, monkeypatch):
-    monkeypatch.setattr("bcichain.studies.spelling.summary.summary", interrupt)
+    monkeypatch.setattr("bcichain.studies.spelling.run.summary", interrupt)
     result = command(out)
     assert (result.exit_code, "All of this study's files were written" in result.output) == (130, True)
     assert "toeplitz" in (out / "results.csv").read_text()

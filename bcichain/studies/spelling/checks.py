@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bcichain.errors import BcichainError, collect_warnings, warn
+from bcichain.filters.registry import find_filter
+from bcichain.studies.plan import warn_of_idle
 from bcichain.studies.spelling.grid import Candidate
 from bcichain.studies.spelling.plan import Plan
 from bcichain.studies.spelling.protocols import outer_folds
-from bcichain.studies.spelling.subjects import Subject
+from bcichain.studies.spelling.subjects import Signal, Subject
+from bcichain.studies.work import Plugins, fingerprint
 from bcichain.training.data.artifacts import find_faults
 from bcichain.training.data.epochs import Epochs, channel_positions
 from bcichain.training.diagnosis import report_gains
@@ -25,13 +29,33 @@ ChannelSets = dict[tuple[str, ...] | None, list[str]]
 """For each set of channels as the file gives it, one subject's labels."""
 
 
-def check_plan(plan: Plan) -> tuple[dict[str, Epochs], dict[str, ChannelSets]]:
-    """Read each subject's runs. Returns by subject their epochs, without the signal, and their channels."""
-    outlines: dict[str, Epochs] = {}
-    channels: dict[str, ChannelSets] = {}
+class Outline(NamedTuple):
+    """One subject's epochs without their signal, their channels, and a digest of all that was read."""
+
+    epochs: Epochs
+    channels: ChannelSets
+    digest: str
+
+
+def check_plan(plan: Plan, plugins: Plugins) -> dict[str, Outline]:
+    """Read each subject's runs, and return their outlines by name."""
+    chains = {c.signal.filters: c.blame("filters") for c in plan.candidates}
+    for names, node in chains.items():
+        with node.blamed():
+            [find_filter(name, plugins) for name in names or ()]
+    outlines, placed = dict[str, Outline](), set[str]()
     for subject in plan.subjects:
-        sets = channels[subject.name] = _channel_sets(plan, subject)
-        epochs = _load(plan, subject, sets)
+        sets, digest = _channel_sets(plan, subject, plugins), ""
+        used = tuple(dict.fromkeys(label for labels in sets.values() for label in labels))
+        takes_all = subject.channels is None and None in sets
+        for names in chains:
+            epochs = _load(subject, plan.length_ms, Signal(None if takes_all else used, names), plugins)
+            runs = tuple(replace(run, source=None, parameters=None) for run in epochs.runs)
+            digest += fingerprint(replace(epochs, runs=runs))
+            placed |= {find_filter(name, plugins).__module__ for name in epochs.filters}
+        with subject.node.blamed():
+            for label, reason in find_faults(epochs).bad_channels.items():
+                warn(f"{subject.name}: channel {label} {reason}. Fits leave it out where they find it so.")
         for protocol in plan.protocols:
             outer_folds(protocol, subject, epochs)
         for candidate in plan.candidates:
@@ -39,20 +63,20 @@ def check_plan(plan: Plan) -> tuple[dict[str, Epochs], dict[str, ChannelSets]]:
         _warn_of_gains(plan, subject, epochs, sets)
         if not outlines:
             _check_options(plan, epochs)
-        runs = tuple(replace(run, source=None, parameters=None) for run in epochs.runs)
-        outlines[subject.name] = replace(epochs, signal=np.empty((len(epochs.channels), 0)), runs=runs)
-    return outlines, channels
+        empty = np.empty((len(epochs.channels), 0))
+        outlines[subject.name] = Outline(replace(epochs, signal=empty, runs=runs), sets, digest)
+    warn_of_idle(plugins, placed)
+    return outlines
 
 
-def _channel_sets(plan: Plan, subject: Subject) -> ChannelSets:
+def _channel_sets(plan: Plan, subject: Subject, plugins: Plugins) -> ChannelSets:
     with collect_warnings():
         first = replace(subject, runs=subject.runs[:1], channels=None)
-        epochs = _blamed_load(first, max(plan.length_ms, _SHORTEST_MS), None)
+        epochs = _load(first, max(plan.length_ms, _SHORTEST_MS), Signal(filters=()), plugins)
     for candidate in plan.candidates:
         _check_window(candidate, subject, epochs.sampling_rate)
-    labels = epochs.channels
-    sets = {}
-    for names, node in {c.channels: c.blame("channels") for c in plan.candidates}.items():
+    labels, sets = epochs.channels, {}
+    for names, node in {c.signal.channels: c.blame("channels") for c in plan.candidates}.items():
         try:
             sets[names] = [labels[i] for i in channel_positions(names or subject.channels or labels, labels)]
         except BcichainError as error:
@@ -60,23 +84,17 @@ def _channel_sets(plan: Plan, subject: Subject) -> ChannelSets:
     return sets
 
 
-def _load(plan: Plan, subject: Subject, sets: ChannelSets) -> Epochs:
-    """The epochs on all channels that any candidate reads."""
-    used = list(dict.fromkeys(label for labels in sets.values() for label in labels))
-    takes_all = subject.channels is None and None in sets
-    epochs = _blamed_load(subject, plan.length_ms, None if takes_all else used)
-    with subject.node.blamed():
-        for label, reason in find_faults(epochs).bad_channels.items():
-            warn(f"{subject.name}: channel {label} {reason}. Fits leave it out where they find it so.")
-    return epochs
-
-
-def _blamed_load(subject: Subject, length_ms: float, channels: list[str] | None) -> Epochs:
+def _load(subject: Subject, length_ms: float, signal: Signal, plugins: Plugins) -> Epochs:
     try:
-        return subject.load(length_ms, channels)
+        with collect_warnings() as notes:
+            epochs = subject.load(length_ms, signal, plugins)
     except BcichainError as error:
         named = (run.node for run in subject.runs if str(error).startswith(f"{run.path}:"))
         raise next(named, subject.node).error(str(error)) from error
+    for note in notes:
+        if not note.startswith("--plugin"):  # another candidate may run it
+            warn(note)
+    return epochs
 
 
 def _check_window(candidate: Candidate, subject: Subject, rate: float) -> None:
@@ -94,23 +112,23 @@ def _check_window(candidate: Candidate, subject: Subject, rate: float) -> None:
 
 def _check_settings(candidate: Candidate, subject: Subject, epochs: Epochs, sets: ChannelSets) -> None:
     rate = epochs.sampling_rate
-    for name, band in (("bandpass", candidate.bandpass), ("zero-phase", candidate.zero_phase)):
+    for name, band in (("bandpass", candidate.signal.bandpass), ("zero-phase", candidate.signal.zero_phase)):
         if band and band[1] >= rate / 2:
             raise candidate.blame(name).error(
                 f"{name} reaches {band[1]:g} Hz, but {subject.name} was recorded at {rate:g} Hz. "
                 f"Stay below {rate / 2:g} Hz."
             )
-    if candidate.features.car and len(sets[candidate.channels]) < 2:
+    if candidate.features.car and len(sets[candidate.signal.channels]) < 2:
         raise candidate.blame("car").error(
             "The common average of one channel leaves nothing. Add channels, or do without car."
         )
 
 
 def _warn_of_gains(plan: Plan, subject: Subject, epochs: Epochs, sets: ChannelSets) -> None:
-    distinct = {(c.method, c.channels, c.features.car, c.features.zscore): c for c in plan.candidates}
+    distinct = {(c.method, c.signal.channels, c.features.car, c.features.zscore): c for c in plan.candidates}
     with collect_warnings() as notes:
         for candidate in distinct.values():
-            features = replace(candidate.features, channels=sets[candidate.channels])
+            features = replace(candidate.features, channels=sets[candidate.signal.channels])
             with suppress(BcichainError):  # channels that are all bad fail this candidate alone, later
                 report_gains(epochs, features, candidate.method)
     for note in notes:

@@ -3,34 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
+from bcichain.studies.result import Row
 from bcichain.studies.spelling.comparisons import GENERAL, OWN, Comparison
 from bcichain.studies.spelling.results import Results
 from bcichain.studies.spelling.scoring import Tally
 from bcichain.studies.spelling.statistics import Finding
 
-Row = dict[str, Any]
-
-_MEASURES = (
-    *("sequences", "accuracy", "letters", "auc", "seconds_per_letter", "bit_rate", "written_symbol_rate"),
-    *("error_distance", "errors_in_line"),
+_FOLD_MEASURES = ("sequences", "accuracy", "letters", "auc")
+_TEST_COLUMNS = (
+    *("factor", "measure", "sequences", "test", "first", "second", "difference", "statistic"),
+    *("df1", "df2", "p", "subjects"),
 )
-COLUMNS = {
-    "results.csv": (
-        *("subject", "method", "settings", "protocol", *_MEASURES),
-        *("training_time_seconds", "decimation", "channels", "offline_only"),
-    ),
-    "folds.csv": (
-        *("subject", "method", "settings", "protocol", "trained_on", "tested_on", "sequences", "accuracy"),
-        *("letters", "auc", "inner_auc", "inner_measure", "own_best", "general_best"),
-    ),
-    "choices.csv": ("subject", "choice", "method", "settings", "protocol", *_MEASURES),
-    "tests.csv": (
-        *("factor", "measure", "sequences", "test", "first", "second", "difference", "statistic"),
-        *("df1", "df2", "p", "subjects"),
-    ),
-}
+
+
+def tables(
+    results: Results, comparisons: Sequence[Comparison], choices: Mapping[int, Finding]
+) -> dict[str, tuple[Sequence[str], list[Row]]]:
+    """The columns and the rows of each file."""
+    makers = {"results.csv": result_rows, "folds.csv": _fold_rows, "choices.csv": _choice_rows}
+    filled = {name: list(make(results)) for name, make in makers.items()}
+    tests = _TEST_COLUMNS, list(_finding_rows(results, comparisons, choices))
+    return {**{name: (list(rows[0]), rows) for name, rows in filled.items()}, "tests.csv": tests}
 
 
 def result_rows(results: Results) -> Iterator[Row]:
@@ -42,26 +36,26 @@ def result_rows(results: Results) -> Iterator[Row]:
                 candidate = results.plan.candidates[index]
                 facts = {
                     "training_time_seconds": round(results.training_seconds(subject, index, protocol), 4),
-                    "decimation": candidate.features.bin_width(outline.sampling_rate),
-                    "channels": len(results.channels[subject.name][candidate.channels]),
+                    "decimation": candidate.features.bin_width(outline.epochs.sampling_rate),
+                    "channels": len(outline.channels[candidate.signal.channels]),
                     "offline_only": "yes" if candidate.offline_only else "no",
                 }
                 for row in _by_sequences(results.tested(subject, index, protocol)):
                     yield _names(results, subject.name, index, protocol) | row | facts
 
 
-def fold_rows(results: Results) -> Iterator[Row]:
+def _fold_rows(results: Results) -> Iterator[Row]:
     """One for each protocol, subject, fold and candidate, with all the sequences."""
     for protocol, rounds in results.rounds.items():
         for subject in results.subjects:
             own, general = (choices[subject.name].by_fold for choices in results.choices[protocol])
             for number, fold in enumerate(results.folds(subject, protocol)):
                 for index, by_fold in rounds[subject.name].items():
-                    tested, inner = by_fold[number].tested, by_fold[number].inner
+                    last, inner = list(_by_sequences(by_fold[number].tested))[-1], by_fold[number].inner
                     yield _names(results, subject.name, index, protocol) | {
                         "trained_on": fold.trained_on,
                         "tested_on": fold.tested_on,
-                        **list(_by_sequences(tested))[-1],
+                        **{name: last[name] for name in _FOLD_MEASURES},
                         "inner_auc": inner and _rounded(inner.auc),
                         "inner_measure": inner and _rounded(inner.measure(results.plan.choose_by)),
                         "own_best": "yes" if own[number] == index else "no",
@@ -69,17 +63,18 @@ def fold_rows(results: Results) -> Iterator[Row]:
                     }
 
 
-def choice_rows(results: Results) -> Iterator[Row]:
+def _choice_rows(results: Results) -> Iterator[Row]:
     """One for each protocol, subject, way of choosing and number of sequences."""
     for protocol, ways in results.choices.items():
         for subject in results.subjects:
             for way, choices in zip((OWN, GENERAL), ways, strict=True):
                 choice = choices[subject.name]
                 for row in _by_sequences(choice.tested):
-                    yield _names(results, subject.name, choice.candidate, protocol) | {"choice": way} | row
+                    names = _names(results, subject.name, choice.candidate, protocol)
+                    yield {"subject": subject.name, "choice": way} | names | row
 
 
-def finding_rows(
+def _finding_rows(
     results: Results, comparisons: Sequence[Comparison], choices: Mapping[int, Finding]
 ) -> Iterator[Row]:
     """One for each statistical test."""
@@ -113,17 +108,15 @@ def _names(results: Results, subject: str, index: int, protocol: str) -> Row:
 
 def _by_sequences(tally: Tally) -> Iterator[Row]:
     columns = {
-        "accuracy": tally.accuracy,
         "seconds_per_letter": tally.seconds_per_letter,
         "bit_rate": tally.bit_rate,
         "written_symbol_rate": tally.symbol_rate,
         "error_distance": tally.error_distance,
         "errors_in_line": tally.errors_in_line,
     }
-    for k in range(tally.sequences):
-        row = {"sequences": k + 1, "letters": int(tally.letters[k]), "auc": _rounded(tally.auc)}
-        row |= {name: _rounded(values[k]) for name, values in columns.items()}
-        yield {name: row[name] for name in _MEASURES}
+    for k, accuracy in enumerate(tally.accuracy):
+        row = {"sequences": k + 1, "accuracy": _rounded(accuracy), "letters": int(tally.letters[k])}
+        yield row | {"auc": _rounded(tally.auc)} | {name: _rounded(own[k]) for name, own in columns.items()}
 
 
 def _rounded(value: float) -> float:

@@ -6,12 +6,12 @@ import textwrap
 from collections.abc import Mapping
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from bcichain.arrays import Floats
 from bcichain.reports.pictures import COLOURS
+from bcichain.studies.page import blank_figure
 from bcichain.studies.spelling.comparisons import Comparison
 
 _MARKERS = "osD^vP<X"
@@ -19,7 +19,7 @@ _MARKERS = "osD^vP<X"
 
 def curve_figure(curves: Mapping[str, Floats], quantity: str, *, is_share: bool = True) -> Figure:
     """A line for each name, against the number of sequences."""
-    figure, axes = _blank(quantity, is_share)
+    figure, axes = blank_figure(quantity, is_share=is_share)
     lines = [
         axes.plot(np.arange(1, len(values) + 1), values, color=colour, marker=marker, markersize=3.5)[0]
         for values, colour, marker in zip(curves.values(), COLOURS, _MARKERS, strict=False)
@@ -36,7 +36,7 @@ def curve_figure(curves: Mapping[str, Floats], quantity: str, *, is_share: bool 
 
 def factor_figure(comparison: Comparison, quantity: str, *, is_share: bool) -> Figure:
     """Each subject's value at each level of a factor, and the mean."""
-    figure, axes = _blank(quantity, is_share)
+    figure, axes = blank_figure(quantity, is_share=is_share)
     places = np.arange(len(comparison.levels))
     axes.plot(places, comparison.values.T, color="#aaaaaa", marker="o", markersize=3, linewidth=0.8)
     axes.plot(places, comparison.values.mean(axis=0), color=COLOURS[0], marker="o", linewidth=2.2)
@@ -45,14 +45,3 @@ def factor_figure(comparison: Comparison, quantity: str, *, is_share: bool) -> F
     axes.set_xticks(places, names, rotation=35 * is_crowded, ha="right" if is_crowded else "center")
     axes.set(xlabel=comparison.factor, xlim=(-0.4, len(names) - 0.6))
     return figure
-
-
-def _blank(quantity: str, is_share: bool) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(6, 3.5), layout="constrained")
-    axes = figure.subplots()
-    axes.set_ylabel(quantity)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(axis="y", color="#e6e6e6")
-    if is_share:
-        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    return figure, axes

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from bcichain import limits
 from bcichain.errors import listing, quoted, suggest
-from bcichain.studies.spelling.subjects import Band
+from bcichain.studies.spelling.subjects import Signal
 from bcichain.studies.values import Node, folded
 from bcichain.training.data.features import Features
 from bcichain.training.methods import DEFAULT_METHOD, METHODS
 
 SWITCHES = ("subsample", "smooth", "car", "demean", "zscore", "reject")
-SETTINGS = ("decimation", "rate", "channels", "window", "bandpass", "zero-phase", "average", *SWITCHES)
+_SIGNAL = ("channels", "filters", "bandpass", "zero-phase")
+SETTINGS = ("decimation", "rate", _SIGNAL[0], "window", *_SIGNAL[1:], "average", *SWITCHES)
 """What may be varied, at the top of the file or under one method."""
 
 _AS_TESTED = "sequences"
@@ -45,9 +46,7 @@ class Candidate:
     method: str
     features: Features
     options: Mapping[str, Any]
-    channels: tuple[str, ...] | None
-    bandpass: Band | None
-    zero_phase: Band | None
+    signal: Signal
     averages_as_tested: bool
     levels: Mapping[str, Level]
     node: Node
@@ -59,7 +58,7 @@ class Candidate:
 
     @property
     def offline_only(self) -> bool:
-        return self.zero_phase is not None
+        return self.signal.zero_phase is not None
 
     def features_for(self, sequences: int) -> Features:
         """The features of the model that judges this many sequences."""
@@ -72,9 +71,8 @@ class Candidate:
 
 def read_candidates(common: dict[str, Node], root: Node) -> tuple[Candidate, ...]:
     """Cross each of `methods` with the settings. A method's own settings replace those in `common`."""
-    default = Node(root.file, root.line, "methods", DEFAULT_METHOD)
     shared, candidates = _axes(common), list[Candidate]()
-    for entry in common.get("methods", default).items():
+    for entry in (root.defaults({"methods": DEFAULT_METHOD}) | common)["methods"].items():
         for node in _one_each(entry):
             candidates += _expand(node, shared, limits.STUDY_CANDIDATES - len(candidates))
     for name, levels in shared.items():
@@ -89,9 +87,7 @@ def _one_each(entry: Node) -> list[Node]:
 
 
 def _expand(node: Node, shared: dict[str, list[Level]], room: int) -> list[Candidate]:
-    own = {"method": node}
-    if node.is_mapping:
-        own = node.fields(("method", "name", "options", *SETTINGS), required=("method",))
+    own = node.fields_or_first(("method", "name", "options", *SETTINGS))
     method = _method(own["method"])
     axes = _axes(own)
     replaced = {"decimation", "rate"} if axes.keys() & {"decimation", "rate"} else set()
@@ -149,9 +145,7 @@ def _candidate(name: str, method: str, levels: dict[str, Level], node: Node) -> 
         method=method,
         features=features,
         options={key.removeprefix("option "): v for key, v in values.items() if key.startswith("option ")},
-        channels=values.get("channels"),
-        bandpass=values.get("bandpass"),
-        zero_phase=values.get("zero-phase"),
+        signal=Signal(*map(values.get, _SIGNAL)),
         averages_as_tested=as_tested,
         levels=levels,
         node=node,
@@ -186,10 +180,11 @@ def _axes(given: dict[str, Node]) -> dict[str, list[Level]]:
 
 
 def _levels(name: str, node: Node) -> list[Level]:
-    if name == "channels":
-        return _channel_sets(node)
+    if name in ("channels", "filters"):
+        named = node.pairs("some: [A, B]").items() if node.is_mapping else (("", n) for n in node.sweep(1))
+        return [_names(name, label, item) for label, item in named]
     if name in ("window", "bandpass", "zero-phase"):
-        return [_span(name, item) for item in (node.items() if _is_nested(node) else [node])]
+        return [_span(name, item) for item in node.sweep(1)]
     read: dict[str, Callable[[Node], Any]] = {
         "decimation": lambda item: item.integer(least=1),
         "rate": lambda item: item.number(least=0.1, unit="Hz"),
@@ -228,21 +223,13 @@ def _span(name: str, node: Node) -> Level:
     return Level((low, high), f"{low:g}-{high:g} {unit}", node)
 
 
-def _channel_sets(node: Node) -> list[Level]:
-    if node.is_mapping:
-        named: Sequence[tuple[str | None, Node]] = list(node.pairs("central: [Cz, Pz]").items())
-    else:
-        named = [(None, item) for item in (node.items() if _is_nested(node) else [node])]
-    levels = []
-    for name, item in named:
-        words = item.words()
-        channels = None if [word.lower() for word in words] == ["all"] else tuple(words)
-        levels.append(Level(channels, name or " ".join(channels or ["all"]), item))
-    return levels
-
-
-def _is_nested(node: Node) -> bool:
-    return node.is_list and any(item.is_list for item in node.items())
+def _names(name: str, label: str, node: Node) -> Level:
+    if name == "channels":
+        return Level(names := node.channels(), label or " ".join(names or ["all"]), node)
+    names = () if node.is_nothing or node.value == [] else tuple(node.words())
+    if "none" in map(str.lower, names):
+        raise node.error("none is listed as a filter. To compare with and without, write [none, [Clip]].")
+    return Level(names, label or " ".join(names or ["none"]), node)
 
 
 def _distinct(levels: list[Level]) -> list[Level]:

@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
 
-from bcichain.files import read_text
-from bcichain.studies.paths import data_folder
-from bcichain.studies.run import LARGEST_SEED, Request
+from bcichain.studies.plan import BasePlan, Request, read_base
 from bcichain.studies.spelling.grid import SETTINGS, Candidate, read_candidates
 from bcichain.studies.spelling.protocols import PROTOCOLS
 from bcichain.studies.spelling.scoring import MEASURES
@@ -15,19 +12,20 @@ from bcichain.studies.spelling.statistics import TESTS
 from bcichain.studies.spelling.subjects import READING, Subject, read_subjects
 from bcichain.studies.values import Node
 
-_KEYS = (
-    *("subjects", "protocol", "methods", "title", "data", "seed", "combinations", "choose-by"),
-    *("inner-folds", "tests", "test-on", "write-prm", *SETTINGS, *READING),
-)
+_DEFAULTS = {
+    "protocol": "first-session",
+    "combinations": "false",
+    "choose-by": "auc",
+    "inner-folds": "5",
+    "tests": " ".join(TESTS),
+    "test-on": "accuracy",
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Plan:
+class Plan(BasePlan):
     """The settings of the file, read but not yet held against the recordings. See docs/studies.md."""
 
-    file: str
-    text: str
-    title: str
     subjects: tuple[Subject, ...]
     protocols: tuple[str, ...]
     candidates: tuple[Candidate, ...]
@@ -36,8 +34,6 @@ class Plan:
     inner_folds: int
     tests: tuple[str, ...]
     test_on: str
-    seed: int
-    write_prm: bool
 
     @property
     def length_ms(self) -> float:
@@ -53,26 +49,20 @@ class Plan:
 
 def read_plan(root: Node, request: Request) -> Plan:
     """Read every setting, and find every file."""
-    given = root.fields(_KEYS, required=("subjects",))
-
-    def setting(name: str, default: str) -> Node:
-        return given.get(name, Node(root.file, root.line, name, default))
-
-    tests, seed = setting("tests", " ".join(TESTS)), setting("seed", "0").integer(least=0, most=LARGEST_SEED)
+    base, given = read_base(root, [*list(_DEFAULTS)[1:], *SETTINGS, *READING], request)
+    setting = root.defaults(_DEFAULTS) | given
     plan = Plan(
-        file=root.file,
-        text=read_text(root.file),
-        title=setting("title", Path(root.file).stem).text(),
-        protocols=_choices(setting("protocol", "first-session"), tuple(PROTOCOLS)),
+        **vars(base),
+        protocols=_choices(setting["protocol"], tuple(PROTOCOLS)),
         candidates=read_candidates(given, root),
-        combinations=setting("combinations", "false").flag(),
-        choose_by=setting("choose-by", "auc").choice(MEASURES),
-        inner_folds=setting("inner-folds", "5").integer(least=2),
-        tests=() if tests.is_nothing or tests.value == [] else _choices(tests, tuple(TESTS)),
-        test_on=setting("test-on", "accuracy").choice(MEASURES),
-        seed=seed if request.seed is None else request.seed,
-        write_prm=setting("write-prm", "false").flag() or request.write_prm,
-        subjects=read_subjects(given["subjects"], given, data_folder(given.get("data"), root, request.data)),
+        combinations=setting["combinations"].flag(),
+        choose_by=setting["choose-by"].choice(MEASURES),
+        inner_folds=setting["inner-folds"].integer(least=2),
+        tests=()
+        if (tests := setting["tests"]).is_nothing or not tests.value
+        else _choices(tests, tuple(TESTS)),
+        test_on=setting["test-on"].choice(MEASURES),
+        subjects=read_subjects(given["subjects"], given, base.folder),
     )
     if plan.write_prm and (first := plan.candidates[plan.eligible[0]]).offline_only:
         raise first.blame("zero-phase").error(
@@ -90,7 +80,7 @@ def _warn_of_idle_settings(plan: Plan, given: dict[str, Node]) -> None:
     if "tests" in given and plan.tests and len(plan.subjects) == 1:
         given["tests"].warn("tests has no effect, since they need two subjects or more.")
     for subject in plan.subjects:
-        if subject.channels and all(candidate.channels for candidate in plan.candidates):
+        if subject.channels and all(candidate.signal.channels for candidate in plan.candidates):
             subject.node.warn(
                 f"The channels of {subject.name} have no effect. They say what `all` means, and every "
                 "candidate names its own."

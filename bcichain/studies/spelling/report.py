@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -12,6 +11,7 @@ import numpy as np
 from bcichain.errors import listing
 from bcichain.reports.page import Report, Tone
 from bcichain.reports.pictures import COLOURS
+from bcichain.studies.page import add_settings
 from bcichain.studies.spelling import summary as wording
 from bcichain.studies.spelling.comparisons import GENERAL, OWN, Comparison, choice_accuracies
 from bcichain.studies.spelling.figures import curve_figure, factor_figure
@@ -112,7 +112,7 @@ def _accuracy(report: Report, results: Results) -> None:
             headings,
             rows[:_OPEN_ROWS],
             caption="Mean is the accuracy over all numbers of sequences, rates are at each subject's peak, "
-            "and training is the time of one fit. The top row is picked with hindsight, which flatters it.",
+            "and training is the time of one fit. The top row rests on test data, so it is optimistic.",
         )
         if len(rows) > _OPEN_ROWS:
             with report.details(f"The other {len(rows) - _OPEN_ROWS}"):
@@ -138,7 +138,7 @@ def _subject(report: Report, results: Results, advice: Advice, winner: Winner) -
         curves = {OWN: advice.tested.accuracy} | curves
     report.figure(curve_figure(curves, "Letters right"), "Accuracy by number of sequences.")
 
-    runs = results.outlines[subject.name].runs
+    runs = results.outlines[subject.name].epochs.runs
     matrices: dict[tuple[tuple[str, ...], int], tuple[list[float], list[float]]] = {}
     for (run, attended, chosen), count in advice.tested.picks.items():
         symbols, columns = runs[run].symbols, runs[run].columns
@@ -173,7 +173,7 @@ def _errors(report: Report, results: Results) -> None:
     offsets, chance = Counter[tuple[int, int]](), np.zeros(2)
     for advice in results.advice:
         for (index, attended, chosen), count in advice.tested.picks.items():
-            run = results.outlines[advice.subject.name].runs[index]
+            run = results.outlines[advice.subject.name].epochs.runs[index]
             if chosen not in (attended, -1) and run.columns:
                 rows, columns = (p - p[attended] for p in np.divmod(np.arange(len(run.symbols)), run.columns))
                 offsets[int(rows[chosen]), int(columns[chosen])] += count
@@ -273,24 +273,14 @@ def _differing(findings: Sequence[Finding]) -> str:
 
 def _settings(report: Report, results: Results) -> None:
     plan = results.plan
-    report.section("Settings")
-    report.facts(
-        {
-            "Study file": os.path.basename(plan.file),
-            "Protocol": listing(plan.protocols),
-            "Choice": f"by {MEASURES[plan.choose_by]}, in up to {plan.inner_folds} inner folds",
-            "Seed": plan.seed,
-        }
-    )
-    report.versions("scipy", "scikit-learn", "matplotlib")
+    choice = f"by {MEASURES[plan.choose_by]}, in up to {plan.inner_folds} inner folds"
+    add_settings(report, plan, {"Protocol": listing(plan.protocols), "Choice": choice})
     rows = []
     for subject in results.subjects:
-        epochs = results.outlines[subject.name]
+        epochs = results.outlines[subject.name].epochs
         files = listing(run.path.name for run in subject.runs)
         rate, letters = f"{epochs.sampling_rate:g}", len(epochs.letter_ids)
         rows.append([subject.name, len(subject.sessions), letters, len(epochs.channels), rate, files])
     report.table(["Subject", "Sessions", "Letters", "Channels", "Hz", "Runs"], rows)
     with report.details("Each candidate's features and options, with the defaults filled in"):
         report.table(["Candidate", "Method", "Features", "Options"], wording.candidate_settings(plan))
-    with report.details("The study file"):
-        report.code(plan.text)

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import bdtr
 
-from bcichain.studies.spelling.checks import ChannelSets
+from bcichain.studies.spelling.checks import Outline
 from bcichain.studies.spelling.choice import Choice, choose_candidates
 from bcichain.studies.spelling.evaluation import Round
 from bcichain.studies.spelling.grid import Candidate
@@ -17,7 +17,6 @@ from bcichain.studies.spelling.plan import Plan
 from bcichain.studies.spelling.protocols import Fold, outer_folds
 from bcichain.studies.spelling.scoring import Tally, total
 from bcichain.studies.spelling.subjects import Subject
-from bcichain.training.data.epochs import Epochs
 from bcichain.training.diagnosis import WEAK
 from bcichain.training.evaluation.evidence import expected_accuracy, fit_scale
 from bcichain.training.evaluation.metrics import written_symbol_rate
@@ -57,12 +56,11 @@ class Advice:
 class Results:
     """`rounds` is by protocol, subject and candidate's index. It lacks what could not be trained.
 
-    `outlines` holds each subject's epochs without their signal. The first protocol gives the advice.
+    The first protocol gives the advice.
     """
 
     plan: Plan
-    outlines: Mapping[str, Epochs]
-    channels: Mapping[str, ChannelSets]
+    outlines: Mapping[str, Outline]
     rounds: Mapping[str, Mapping[str, Mapping[int, Sequence[Round]]]]
 
     @property
@@ -103,7 +101,7 @@ class Results:
         return min(self.tested(s, self.complete[0], p).sequences for s in self.subjects for p in self.rounds)
 
     def folds(self, subject: Subject, protocol: str | None = None) -> list[Fold]:
-        return outer_folds(protocol or self.protocol, subject, self.outlines[subject.name])
+        return outer_folds(protocol or self.protocol, subject, self.outlines[subject.name].epochs)
 
     def tested(self, subject: Subject, candidate: int, protocol: str | None = None) -> Tally:
         """A candidate's test results over all folds."""
@@ -128,7 +126,7 @@ class Results:
         return [self._advise(subject) for subject in self.subjects]
 
     def _advise(self, subject: Subject) -> Advice:
-        choice, outline = self.choices[self.protocol][0][subject.name], self.outlines[subject.name]
+        choice, outline = self.choices[self.protocol][0][subject.name], self.outlines[subject.name].epochs
         scores, tested = np.full(len(outline), np.nan), choice.tested
         for fold, each in zip(self.folds(subject), choice.rounds, strict=True):
             scores[fold.test] = each.scores

@@ -192,11 +192,11 @@ def candidate_settings(plan: Plan) -> list[list[str]]:
         steps = [
             "{:g}-{:g} ms".format(*features.window_ms),
             f"decimation {features.decimation}" if features.decimation else f"rate {features.rate:g} Hz",
-            f"channels {' '.join(candidate.channels or ['all'])}",
+            f"channels {' '.join(candidate.signal.channels or ['all'])}",
             *(
                 f"{key} {level.label}"
                 for key, level in candidate.levels.items()
-                if key in ("bandpass", "zero-phase", "average")
+                if key in ("filters", "bandpass", "zero-phase", "average")
             ),
             *(name for name in SWITCHES if getattr(features, name)),
             *["demean if the offsets are large"] * (features.demean is None),

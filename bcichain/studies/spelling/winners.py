@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import re
 import tempfile
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bcichain.errors import BcichainError, collect_warnings
-from bcichain.filters.models.file import SUFFIX, model_lines
-from bcichain.parameters import Parameters, read_prm
-from bcichain.studies.spelling.evaluation import load_for
+from bcichain.filters.models.file import model_lines
+from bcichain.parameters import read_prm
+from bcichain.parameters.grammar import format_lines
 from bcichain.studies.spelling.results import Advice
+from bcichain.studies.work import Plugins
 from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.methods import fit_model
 from bcichain.training.plots import r2_figure, response_figure, weight_figure
@@ -23,83 +23,48 @@ from bcichain.training.trainer import train
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bcichain.training.output import Training
 
-_NOT_IN_NAMES = re.compile(r'[<>:"/\\|?*\0-\x1f]|^[. ]|[. ]$')
-_DEVICES = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])(\..*)?", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Order:
-    """What to train, and where its parameters go, if anywhere."""
-
-    advice: Advice
-    length_ms: float
-    seed: int
-    path: Path | None
-
-
-@dataclass(frozen=True)
+@dataclass
 class Winner:
-    """Figures with their captions; the .prm file's name, its parameters and model, and what those need."""
+    """Figures with their captions; the .prm file's name, all files by name, and what those need."""
 
-    figures: list[tuple[Figure, str]]
+    figures: list[tuple[Figure, str]] = field(default_factory=list)
     name: str = ""
-    parameters: Parameters | None = None
-    model: bytes = b""
+    files: Mapping[str, bytes] = field(default_factory=dict)
     needs: Sequence[str] = ()
     failure: str = ""
 
 
-def file_names(subjects: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
-    """A distinct .prm name for each subject that stays in its folder, and that Windows accepts."""
-    names, used = [], {name.casefold() for name in taken}
-    for subject in subjects:
-        stem = _NOT_IN_NAMES.sub("_", subject[:60])
-        name = stem = "_" * bool(_DEVICES.fullmatch(stem)) + stem
-        number = 1
-        while f"{name}.prm".casefold() in used:
-            name = f"{stem}-{(number := number + 1)}"
-        names.append(f"{name}.prm")
-        used.add(names[-1].casefold())
-    return names
-
-
-def make_winner(order: Order) -> Winner:
-    """Train, make the parameters if asked, and draw. Nothing is written to the results' folder."""
-    subject, candidate = order.advice.subject, order.advice.candidate
-    epochs = load_for(subject, candidate, order.length_ms)
-    features, options = candidate.features_for(order.advice.sequences), candidate.options
-    winner, model = Winner([]), None
-    try:
-        with collect_warnings():  # the folds have given them
-            if order.path is None:
-                model = fit_model(
-                    epochs, candidate.method, features=features, options=options, seed=order.seed
-                )
+def make_winner(length_ms: float, seed: int, order: tuple[Advice, Path | None], plugins: Plugins) -> Winner:
+    """Train and draw. With a path, also make the files that belong there, but do not write them."""
+    (advice, path), winner, model = order, Winner(), None
+    candidate = advice.candidate
+    settings: dict[str, Any] = {
+        "features": candidate.features_for(advice.sequences),
+        "options": candidate.options,
+        "seed": seed,
+    }
+    with collect_warnings(), tempfile.TemporaryDirectory() as folder:  # the folds have given the warnings
+        epochs = advice.subject.load(length_ms, candidate.signal, plugins)
+        try:
+            if path is None:
+                model = fit_model(epochs, candidate.method, **settings)
             else:
-                training = train(
-                    epochs, method=candidate.method, features=features, options=options, seed=order.seed
-                )
-                model, winner = training.model, _with_files(training, order.path)
-    except BcichainError as error:
-        winner = Winner(
-            [], failure=f"{subject.name}: {candidate.label} cannot be trained on all runs: {error}"
-        )
-    figures = [
+                training = train(epochs, method=candidate.method, plugins=plugins, **settings)
+                prm, *models = training.write(Path(folder, path.name))
+                files = {file.name: file.read_bytes() for file in models}
+                places = (model_lines(path.with_name(name), data) for name, data in files.items())
+                files = {path.name: format_lines(read_prm(prm).layered(*places).stored())} | files
+                model, winner = training.model, Winner([], path.name, files, needs(training))
+        except BcichainError as error:
+            winner.failure = (
+                f"{advice.subject.name}: {candidate.label} cannot be trained on all runs: {error}"
+            )
+    winner.figures = [
         (response_figure(epochs), "Mean responses of all runs, without the epochs that hold artefacts."),
         (r2_figure(epochs), "Where the responses to targets and to the other flashes differ."),
     ]
     if isinstance(model, LinearModel):
-        figures.append((weight_figure(model, epochs), f"Weights of {candidate.label}, trained on all runs."))
-    return replace(winner, figures=figures)
-
-
-def _with_files(training: Training, path: Path) -> Winner:
-    """What `training` would write at `path`."""
-    with tempfile.TemporaryDirectory() as folder:
-        prm, *models = training.write(Path(folder, path.name))
-        parameters, model = read_prm(prm), models[0].read_bytes() if models else b""
-    if model:
-        parameters = parameters.layered(model_lines(path.with_suffix(SUFFIX), model))
-    return Winner([], path.name, parameters, model, needs(training))
+        caption = f"Weights of {candidate.label}, trained on all runs."
+        winner.figures.append((weight_figure(model, epochs), caption))
+    return winner

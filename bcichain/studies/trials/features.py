@@ -11,6 +11,7 @@ from typing import Any
 from bcichain import limits
 from bcichain.sensorimotor.features import (
     BandPower,
+    Desynchronisation,
     FilterBankCSP,
     MeanAmplitude,
     ReadinessPotential,
@@ -22,6 +23,7 @@ from bcichain.studies.values import Node
 _KINDS: dict[str, type[TrialFeatures]] = {
     "band-power": BandPower,
     "readiness-potential": ReadinessPotential,
+    "desynchronisation": Desynchronisation,
     "filter-bank-csp": FilterBankCSP,
     "mean-amplitude": MeanAmplitude,
 }
@@ -43,9 +45,7 @@ def read_variants(node: Node) -> list[Variant]:
         known = [field.name for field in fields(_KINDS[kind])]
         for name, values in settings.fields(known, required=["window"]).items():
             depth, read = _SETTINGS[name]
-            choices[kind, name] = [
-                read(one) for one in (values.items() if _depth(values) > depth else [values])
-            ]
+            choices[kind, name] = [read(one) for one in values.sweep(depth)]
             if len(set(choices[kind, name])) < len(choices[kind, name]):
                 raise values.error(f"{values.name} lists a value twice. List each once.")
     count = math.prod(map(len, choices.values()))
@@ -79,11 +79,6 @@ def describe(variants: Sequence[Variant]) -> dict[str, str]:
         shared = {name: found.pop() for name, found in values.items() if len(found) == 1}
         described[names[type(alike[0])]] = ", ".join(_words(*setting) for setting in shared.items())
     return described
-
-
-def _depth(node: Node) -> int:
-    """How many lists lie inside each other."""
-    return 1 + max(map(_depth, node.items())) if node.is_list else 0
 
 
 def _words(name: str, value: Any) -> str:
@@ -126,29 +121,21 @@ def _band(node: Node) -> tuple[float, float]:
 
 
 def _bands(node: Node) -> tuple[tuple[float, float], ...]:
-    return tuple(map(_band, node.items() if _depth(node) > 1 else [node]))
-
-
-def _channels(node: Node) -> tuple[str, ...] | None:
-    names = tuple(node.words())
-    if not names:
-        raise node.wrong("channels, like [C3, C4], or all")
-    return None if [name.lower() for name in names] == ["all"] else names
+    return tuple(map(_band, node.sweep(1)))
 
 
 _SETTINGS: dict[str, tuple[int, Callable[[Node], Any]]] = {
     # How many lists deep one value is, and how it is read.
     "window": (0, _window),
     "baseline": (0, lambda node: None if node.is_nothing else _window(node)),
-    "channels": (1, _channels),
+    "channels": (1, Node.channels),
     "band": (1, _band),
     "bands": (2, _bands),
-    "cutoff": (0, lambda node: node.number(least=0, unit="Hz")),
+    "cutoff": (0, lambda node: None if node.is_nothing else node.number(least=0, unit="Hz")),
     "order": (0, lambda node: node.integer(least=1, most=12)),
     "filters": (0, lambda node: node.integer(least=1, most=limits.CHANNELS)),
     "shrinkage": (0, lambda node: node.number(least=0, most=1)),
     "activity": (0, lambda node: node.choice(["evoked", "trials"])),
-    "zero_phase": (0, Node.flag),
-    "backward": (0, Node.flag),
-    "log": (0, Node.flag),
+    "step": (0, lambda node: node.integer(least=1)),
+    **dict.fromkeys(("zero_phase", "backward", "log", "subtract", "fisher"), (0, Node.flag)),
 }

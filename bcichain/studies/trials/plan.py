@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bcichain import limits
-from bcichain.errors import BcichainError, listing
+from bcichain.bci2000_io import Recording
+from bcichain.errors import BcichainError, ConfigurationError, listing
 from bcichain.exchange.opening import open_run
-from bcichain.files import StrPath
+from bcichain.filters.registry import find_filter
+from bcichain.playback.options import RunOptions
+from bcichain.playback.settings import resolve_settings
+from bcichain.playback.streaming import filtered_signal
 from bcichain.sensorimotor.comparison import check_split
 from bcichain.sensorimotor.competition import read_competition_trials
 from bcichain.sensorimotor.trials import Trials, cut_trials, join_trials
-from bcichain.studies.paths import LATER_PART, data_folder, find_file, find_files, whole_runs
+from bcichain.studies.paths import find_file
+from bcichain.studies.plan import BasePlan, Request, read_base, warn_of_idle
+from bcichain.studies.sessions import Recorded, read_sessions
 from bcichain.studies.trials.features import Variant, read_variants
 from bcichain.studies.values import Node
 from bcichain.training.estimators.wang import candidates, repeated_folds
@@ -23,6 +30,7 @@ from bcichain.training.estimators.wang_families import FAMILIES
 Methods = Mapping[str, Mapping[str, Any]]
 """Classifiers by name, each with the settings that the file fixes."""
 
+_DEFAULTS = {"protocol": "first-session", "rounds": "12", "folds": "4"}
 _NO_TEST = "or set protocol: training-only to cross-validate the training trials alone."
 
 
@@ -48,71 +56,61 @@ class Pipeline:
     line: int
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan(BasePlan):
     """A trial study that is ready to run."""
 
-    file: str
-    title: str
     subjects: tuple[Subject, ...]
     pipelines: tuple[Pipeline, ...]
     rounds: int
     folds: int
-    seed: int
 
 
-def read_plan(root: Node, *, data: StrPath | None = None, seed: int | None = None) -> Plan:
-    """Read the study. `data` and `seed` take the place of the file's."""
-    known = [
-        "title",
-        "data",
-        "subjects",
-        "trials",
-        "protocol",
-        "methods",
-        "pipelines",
-        "rounds",
-        "folds",
-        "seed",
-    ]
-    top = root.fields(known, required=["subjects", "pipelines"])
-    tested = (
-        "protocol" not in top or top["protocol"].choice(["first-session", "training-only"]) == "first-session"
+def read_plan(root: Node, request: Request) -> Plan:
+    """Read every setting, and cut every trial."""
+    base, given = read_base(root, ("pipelines", "trials", "rounds", "folds", "filters", "set"), request)
+    setting, entries = (
+        root.defaults(_DEFAULTS) | given,
+        given["subjects"].pairs("s1: [first.dat, second.dat]"),
     )
-    rounds = top["rounds"].integer(least=1, most=limits.SEARCH_ROUNDS) if "rounds" in top else 12
-    folds = top["folds"].integer(least=2, most=100) if "folds" in top else 4
-    own_seed = top["seed"].integer(least=0, most=2**32 - 1) if "seed" in top else 0
-    methods = _methods(top["methods"]) if "methods" in top else {name: {} for name in FAMILIES}
-    marks = _marks(top["trials"]) if "trials" in top else {}
-    folder = data_folder(top.get("data"), root, data)
+    tested = setting["protocol"].choice(["first-session", "training-only"]) == "first-session"
+    rounds = setting["rounds"].integer(least=1, most=limits.SEARCH_ROUNDS)
+    folds = setting["folds"].integer(least=2, most=100)
+    methods = _methods(given["methods"]) if "methods" in given else {name: {} for name in FAMILIES}
+    marks = _marks(given["trials"]) if "trials" in given else {}
+    cut = partial(_pooled, marks, _options(given, request, base))
     subjects = {}
-    for name, node in top["subjects"].pairs("s1: {sessions: [first.dat, second.dat]}").items():
+    for name, node in entries.items():
         with node.blamed():
-            subject = subjects[name] = _subject(name, node, folder, marks, tested)
+            subject = subjects[name] = _subject(name, node, base.folder, cut, tested)
             repeated_folds(subject.train.labels, 1, folds, 0)
             if subject.test is not None:
                 check_split(subject.train, subject.test)
-    pipelines = tuple(
-        _pipeline(name, node, subjects, methods)
-        for name, node in top["pipelines"].pairs("mu: {features: {band-power: ...}}").items()
-    )
-    for name, node in top["subjects"].pairs().items():
+    listed = given["pipelines"].pairs("mu: {features: {band-power: ...}}")
+    pipelines = tuple(_pipeline(name, node, subjects, methods) for name, node in listed.items())
+    for name, node in entries.items():
         if not any(subjects[name] in pipeline.subjects for pipeline in pipelines):
             raise node.error(f"No pipeline takes the subject {name}. Add it to one, or remove it.")
-    if "trials" in top and not any(node.has("sessions") for node in top["subjects"].pairs().values()):
-        top["trials"].warn("trials has no effect: it is for .dat files, and competition files come cut.")
-    if "methods" in top and all(node.has("methods") for node in top["pipelines"].pairs().values()):
-        top["methods"].warn("These methods have no effect, since every pipeline lists its own.")
-    title = top["title"].text() if "title" in top else Path(root.file).stem
-    return Plan(
-        root.file,
-        title,
-        tuple(subjects.values()),
-        pipelines,
-        rounds,
-        folds,
-        own_seed if seed is None else seed,
-    )
+        for key in ("trials", "filters"):
+            if key in given and node.has("competition"):
+                given[key].warn(f"{key} has no effect on {name}: competition files come cut.")
+    if "methods" in given and all(node.has("methods") for node in listed.values()):
+        given["methods"].warn("These methods have no effect, since every pipeline lists its own.")
+    return Plan(**vars(base), subjects=(*subjects.values(),), pipelines=pipelines, rounds=rounds, folds=folds)
+
+
+def _options(given: Mapping[str, Node], request: Request, base: BasePlan) -> RunOptions:
+    """The filters that each run goes through before it is cut, and their parameters."""
+    plugins, chain = request.work.plugins, []
+    if (node := given.get("filters")) and not node.is_nothing:
+        with node.blamed():
+            chain = [find_filter(name, plugins) for name in node.words()]
+        if base.write_prm:
+            raise node.error("A .prm of spatial filters would lack these filters. Do without write-prm.")
+    elif "set" in given:
+        given["set"].warn("set has no effect without filters.")
+    warn_of_idle(plugins, {kind.__module__ for kind in chain})
+    return RunOptions(overrides=given["set"].assignments() if "set" in given else None, chain=chain)
 
 
 def _marks(node: Node) -> dict[str, Any]:
@@ -125,8 +123,10 @@ def _marks(node: Node) -> dict[str, Any]:
     }
 
 
-def _subject(name: str, node: Node, folder: Path, marks: Mapping[str, Any], tested: bool) -> Subject:
-    given = node.fields(["sessions", "competition", "test_labels"])
+def _subject(
+    name: str, node: Node, folder: Path, cut: Callable[[list[Recorded]], Trials], tested: bool
+) -> Subject:
+    given = node.fields(["sessions", "competition", "test_labels"]) if node.is_mapping else {"sessions": node}
     if ("sessions" in given) == ("competition" in given) or {"sessions", "test_labels"} <= given.keys():
         raise node.error(
             f"Give {name} either sessions of .dat files, or a competition file and its test_labels."
@@ -138,37 +138,41 @@ def _subject(name: str, node: Node, folder: Path, marks: Mapping[str, Any], test
         if tested and test is None:
             raise node.error(f"{file} has no test labels that can be trusted. Add test_labels, {_NO_TEST}")
         return Subject(name, (file, *labels), train, test if tested else None)
-
-    first, *later = (find_files(session, folder) for session in given["sessions"].items())
-    held_out = [path for session in later for path in session]
-    resolved = [path.resolve() for path in first + held_out]
-    if twice := {path for path in resolved if resolved.count(path) > 1}:
-        raise given["sessions"].error(f"{listing(sorted(twice))} is in two sessions. Name each run once.")
-    whole = whole_runs(first + held_out)
-    train, test = ([whole[path] for path in files if path in whole] for files in (first, held_out))
-    for files, others in ((first, test), (held_out, train)):
-        if strays := [path.name for path in files if any(path in parts for parts in others)]:
-            given["sessions"].warn(f"{listing(strays)} is {LATER_PART} It is in no session of its own.")
-    if not train:
-        raise given["sessions"].error(f"The first session of {name} has no run of its own. Give it one.")
-    if not tested:
-        if test:
-            given["sessions"].warn(
-                f"With protocol: training-only, the later sessions of {name} have no effect. To "
-                "cross-validate on their runs too, list all runs as one session."
-            )
-        return Subject(name, sum(train, ()), _pooled(train, marks), None)
-    if not test:
+    runs = read_sessions(given["sessions"], folder)[1]
+    first, later = [run for run in runs if not run.session], [run for run in runs if run.session]
+    for run in runs:
+        if run.text:
+            run.node.warn("text has no effect: a trial's class comes from a state.")
+    if tested and not later:
         raise node.error(f"{name} has only one session. Add one to test on, {_NO_TEST}")
-    return Subject(name, sum(train + test, ()), _pooled(train, marks), _pooled(test, marks))
+    if later and not tested:
+        given["sessions"].warn(
+            f"With protocol: training-only, the later sessions of {name} have no effect. To "
+            "cross-validate on their runs too, list all runs as one session."
+        )
+    files = tuple(part for run in (runs if tested else first) for part in run.parts)
+    return Subject(name, files, cut(first), cut(later) if tested else None)
 
 
-def _pooled(runs: list[tuple[Path, ...]], marks: Mapping[str, Any]) -> Trials:
+def _pooled(marks: Mapping[str, Any], options: RunOptions, runs: list[Recorded]) -> Trials:
     trials = []
-    for parts in runs:
-        with open_run(parts) as recording:
-            trials.append(cut_trials(recording, **marks))
-    return join_trials(trials, [str(parts[0]) for parts in runs])
+    for run in runs:
+        with open_run(run.parts) as stored:
+            recording = _filtered(stored, options) if options.chain else stored
+            trials.append(cut_trials(recording, **marks, source=stored.name))
+    return join_trials(trials, [str(run.path) for run in runs])
+
+
+def _filtered(recording: Recording, options: RunOptions) -> Recording:
+    settings = resolve_settings(recording, options)
+    signal, found = filtered_signal(recording, settings.parameters, settings.chain)
+    if found.elements != settings.chain.properties[0].elements:
+        raise ConfigurationError(
+            f"{recording.name}: trials cannot be cut after {listing(settings.chain.names)}, which changes "
+            "the number of samples. Set Downsample to 0, or leave the filter out."
+        )
+    states = {name: values[: signal.shape[1]] for name, values in recording.states.items()}
+    return Recording(signal, recording.sampling_rate, states=states, channel_names=found.channel_labels)
 
 
 def _methods(node: Node) -> Methods:
@@ -221,7 +225,7 @@ def _rehearse(node: Node, subject: Subject, variants: list[Variant]) -> None:
         part = "training"
         try:
             prepared = kind.prepare(subject.train)
-            extract = kind.learn(prepared, subject.train.labels)
+            extract = kind.fit(prepared, subject.train.labels)
             extract(prepared)
             if subject.test is not None:
                 part = "test"

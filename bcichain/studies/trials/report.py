@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +10,11 @@ from matplotlib.figure import Figure
 
 from bcichain.reports.page import Report
 from bcichain.reports.pictures import COLOURS
+from bcichain.studies.page import add_settings, blank_figure
 from bcichain.studies.trials.features import describe
 from bcichain.studies.trials.plan import Plan
 from bcichain.studies.trials.results import (
+    FIGURES,
     Result,
     advise,
     blocks,
@@ -20,12 +22,6 @@ from bcichain.studies.trials.results import (
     method_table,
     sweep_table,
 )
-
-_FIGURES: dict[str, Callable[[Result], float | None]] = {
-    "Test": lambda result: result.accuracy,
-    "Published": lambda result: result.published,
-    "Validation": lambda result: result.validation,
-}
 
 
 def build_report(
@@ -49,12 +45,9 @@ def build_report(
         )
     for best in tested:
         _add_confusion(report, best)
-    report.section(
-        "Settings",
-        f"Each classifier's settings were chosen by {plan.rounds} rounds of {plan.folds}-fold "
-        f"cross-validation on the training trials (seed {plan.seed}), with spatial filters fitted anew in "
-        "each fold. For the validation accuracy, each fold chose settings from its own training trials.",
-    )
+    search = f"{plan.rounds} rounds of {plan.folds} folds of the training trials"
+    inside = "each fold fits its own spatial filters, and chooses its own settings"
+    add_settings(report, plan, {"Choice of settings": search, "Validation": inside})
     report.table(
         ["Subject", "Training trials", "Test trials", "Channels", "Rate (Hz)", "Files"],
         [
@@ -69,7 +62,6 @@ def build_report(
             for subject in plan.subjects
         ],
     )
-    report.versions("scipy", "scikit-learn")
     return report
 
 
@@ -77,7 +69,7 @@ def _add_block(report: Report, block: Sequence[Result]) -> None:
     subject, pipeline = block[0].subject, block[0].pipeline
     report.section(f"{subject.name}, {pipeline.name}", distance_from_paper(block))
     report.facts(describe(pipeline.variants))
-    shown = {name: get for name, get in _FIGURES.items() if any(get(one) is not None for one in block)}
+    shown = {name: get for name, get in FIGURES.items() if any(get(one) is not None for one in block)}
     swept = len(pipeline.variants) > 1
     if len(block) > 1:
         caption = "A point for each variant, and a bar at their mean." if swept else "Accuracy by method."
@@ -93,21 +85,18 @@ def _add_block(report: Report, block: Sequence[Result]) -> None:
 
 
 def _accuracy_figure(block: Sequence[Result], names: Sequence[str]) -> Figure:
-    figure = Figure(figsize=(10, 3.4), layout="constrained")
-    axes = figure.subplots()
+    figure, axes = blank_figure("Trials right", width=10)
     methods = list(block[0].pipeline.methods)
     for number, name in enumerate(names):
-        values = 100 * np.array([_FIGURES[name](one) for one in block], dtype=float).reshape(-1, len(methods))
+        values = np.array([FIGURES[name](one) for one in block], dtype=float).reshape(-1, len(methods))
         places = np.arange(len(methods)) + 0.2 * (number - (len(names) - 1) / 2)
-        colour = COLOURS[list(_FIGURES).index(name)]
+        colour = COLOURS[list(FIGURES).index(name)]
         opacity = 1.0 if len(values) == 1 else 0.4
         axes.plot(np.tile(places, len(values)), values.ravel(), "o", color=colour, alpha=opacity, label=name)
         if len(values) > 1:
             axes.hlines(values.mean(axis=0), places - 0.09, places + 0.09, color=colour, linewidth=3)
     axes.set_xticks(range(len(methods)), methods)
-    axes.set(xlim=(-0.6, len(methods) - 0.4), ylabel="Accuracy (%)")
-    axes.grid(axis="y", alpha=0.3)
-    axes.spines[["top", "right"]].set_visible(False)
+    axes.set_xlim(-0.6, len(methods) - 0.4)
     figure.legend(loc="outside upper right", ncols=len(names), frameon=False)
     return figure
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.stats import binomtest
 
 from bcichain.sensorimotor.comparison import Outcome, validate_choice
+from bcichain.studies.result import Row
 from bcichain.studies.trials.features import Variant
 from bcichain.studies.trials.plan import Pipeline, Plan, Subject
 from bcichain.text import plain_table
@@ -26,7 +26,6 @@ class Result:
     pipeline: Pipeline
     index: int
     method: str
-    n_features: int
     outcome: Outcome
 
     @property
@@ -36,10 +35,6 @@ class Result:
     @property
     def features(self) -> str:
         return self.pipeline.name + f" ({self.variant.label})" * bool(self.variant.label)
-
-    @property
-    def validation(self) -> float:
-        return self.outcome.validation
 
     @property
     def correct(self) -> int | None:
@@ -63,7 +58,7 @@ class Result:
             f"{key} {value if isinstance(value, str) else f'{value:.3g}'}" for key, value in pairs
         )
 
-    def row(self) -> dict[str, Any]:
+    def row(self) -> Row:
         """The row of results.csv. Accuracies are fractions."""
         row = {
             "subject": self.subject.name,
@@ -71,9 +66,9 @@ class Result:
             "variant": self.variant.label,
             "method": self.method,
             "settings": self.settings,
-            "features": self.n_features,
+            "features": self.outcome.n_features,
             "training_trials": len(self.subject.train),
-            "validation_accuracy": self.validation,
+            "validation_accuracy": self.outcome.validation,
             "test_trials": None if self.subject.test is None else len(self.subject.test),
             "correct": self.correct,
             "accuracy": self.accuracy,
@@ -82,15 +77,18 @@ class Result:
         return {key: round(value, 6) if isinstance(value, float) else value for key, value in row.items()}
 
 
+FIGURES: dict[str, Callable[[Result], float | None]] = {
+    "Test": lambda result: result.accuracy,
+    "Published": lambda result: result.published,
+    "Validation": lambda result: result.outcome.validation,
+}
+
+
 @dataclass(frozen=True)
 class Advice:
-    """What to use for one subject. It is `doubtful` if guessing could have done as well.
-
-    `validation` is that of the way of choosing. The best result's own figure is flattered by the choice.
-    """
+    """What to use for one subject. It is `doubtful` if guessing could have done as well."""
 
     best: Result
-    validation: float
     headline: str
     details: tuple[str, ...]
     doubtful: bool
@@ -98,7 +96,7 @@ class Advice:
 
 def best_of(results: Iterable[Result]) -> Result:
     """The first of those with the best validation accuracy."""
-    return max(results, key=lambda result: round(result.validation, 12))
+    return max(results, key=lambda result: round(result.outcome.validation, 12))
 
 
 def advise(subject: Subject, results: Sequence[Result]) -> Advice:
@@ -108,8 +106,8 @@ def advise(subject: Subject, results: Sequence[Result]) -> Advice:
     validation = validate_choice([result.outcome for result in own])
     among = f", with the best of {len(own)} chosen anew in each fold" * (len(own) > 1)
     details = [f"Cross-validated on {len(subject.train)} training trials: {validation:.1%}{among}."]
-    if percent(best.validation) != percent(validation) and best.validation > validation:
-        details.append("The best figure in the tables is picked with hindsight, which flatters it.")
+    if round(best.outcome.validation, 3) > round(validation, 3):
+        details.append("The best validation figure in the tables is the best of many, so it is optimistic.")
     judged = subject.train if subject.test is None else subject.test
     correct = round(validation * len(judged)) if best.correct is None else best.correct
     # Folds share training trials, so their figure scatters more than that of as many test trials.
@@ -127,7 +125,7 @@ def advise(subject: Subject, results: Sequence[Result]) -> Advice:
         details.append(
             f"That cannot be told from always guessing one class ({guess:.0%}). Record more trials."
         )
-    return Advice(best, validation, f"{subject.name}: {headline}", tuple(details), doubtful)
+    return Advice(best, f"{subject.name}: {headline}", tuple(details), doubtful)
 
 
 def blocks(plan: Plan, results: Sequence[Result]) -> Iterator[list[Result]]:
@@ -141,7 +139,13 @@ def blocks(plan: Plan, results: Sequence[Result]) -> Iterator[list[Result]]:
 def method_table(block: Sequence[Result]) -> Table:
     """A row for each method, for a pipeline without a sweep. Columns without a figure are left out."""
     rows = [
-        [one.method, percent(one.validation), percent(one.accuracy), percent(one.published), one.settings]
+        [
+            one.method,
+            percent(one.outcome.validation),
+            percent(one.accuracy),
+            percent(one.published),
+            one.settings,
+        ]
         for one in block
     ]
     filled = [any(column) for column in zip(*rows, strict=True)]
@@ -186,15 +190,10 @@ def summary(plan: Plan, results: Sequence[Result]) -> str:
         paragraphs.append("\n  ".join([advice.headline, *advice.details]))
     for block in blocks(plan, results):
         title = f"{block[0].subject.name}, {block[0].pipeline.name}"
-        if len(block[0].pipeline.variants) == 1:
-            table = method_table(block)
-        elif block[0].subject.test is None:
-            title, table = (
-                f"{title}: cross-validated accuracy",
-                sweep_table(block, lambda one: one.validation),
-            )
-        else:
-            title, table = f"{title}: test accuracy", sweep_table(block, lambda one: one.accuracy)
+        table = method_table(block)
+        if len(block[0].pipeline.variants) > 1:
+            name = "Validation" if block[0].subject.test is None else "Test"
+            title, table = f"{title}: {name.lower()} accuracy", sweep_table(block, FIGURES[name])
         shares = {place for row in table for place, cell in enumerate(row) if cell.endswith("%")}
         lines = title, plain_table(table, right=shares), distance_from_paper(block)
         paragraphs.append("\n".join(lines).rstrip())

@@ -87,7 +87,6 @@ class Setting:
 class Family:
     """One classifier. `sweep`, if there is one, gives the `evidence` of many settings faster than `build`."""
 
-    title: str
     settings: Mapping[str, Setting]
     build: Callable[[Settings, Task], Any]
     sweep: Callable[[Sequence[Settings], Task, Fold], Iterator[Floats]] | None = None
@@ -203,45 +202,38 @@ _SHRINKAGES = (0.9, 0.6, 0.3, 0.1, 0.01, 0.0)
 _GAMMA = Setting((0.01, 0.1, 1.0, 3.0), 1e-12, 1e6, per_feature=True)
 
 FAMILIES: dict[str, Family] = {
-    "lda": Family("LDA", {"shrinkage": Setting(_SHRINKAGES, 0, 1, words=("auto",))}, _lda, linear=True),
-    "qda": Family("QDA", {"shrinkage": Setting(_SHRINKAGES, 0, 1)}, _qda),
+    "lda": Family({"shrinkage": Setting(_SHRINKAGES, 0, 1, words=("auto",))}, _lda, linear=True),
+    "qda": Family({"shrinkage": Setting(_SHRINKAGES, 0, 1)}, _qda),
     "kfd": Family(
-        "KFD",
         {"gamma": _GAMMA, "ridge": Setting((10.0, 1.0, 0.1, 0.001), 1e-9, 1e9)},
         _kernel_fisher,
         _sweep_kernel_fisher,
     ),
     "linear-svm": Family(
-        "Linear SVM",
         {"C": Setting((0.1, 1.0, 10.0, 100.0), 1e-9, 1e4, per_feature=True)},
         _linear_svm,
         _sweep_svm,
         linear=True,
     ),
     "gaussian-svm": Family(
-        "Gaussian SVM",
         {"gamma": _GAMMA, "C": Setting((0.1, 1.0, 10.0, 100.0), 1e-9, 1e6)},
         _gaussian_svm,
         _sweep_svm,
     ),
     "mlp": Family(
-        "MLP",
         {"hidden": Setting((8,), 1, 1000, whole=True), "decay": Setting((10.0, 1.0, 0.1, 0.01), 0, 1e6)},
         _mlp,
     ),
     "lvq": Family(
-        "LVQ",
         {"prototypes": Setting((2, 6, 12), 2, 1000, whole=True), "rate": Setting((0.03, 0.1, 0.3), 1e-6, 1)},
         _lvq,
     ),
     "knn": Family(
-        "k-NN",
         {"k": Setting((101, 51, 31, 21, 15, 11, 7, 5, 3, 1), 1, 100_000, whole=True)},
         _neighbours,
         _sweep_neighbours,
     ),
     "tree": Family(
-        "DT",
         {"pruning": Setting((0.1, 0.05, 0.03, 0.02, 0.015, 0.01, 0.007, 0.005, 0.003, 0.002, 0.0), 0, 1)},
         _tree,
         _sweep_tree,

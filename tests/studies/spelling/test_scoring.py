@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from bcichain.studies.output import file_names
 from bcichain.studies.spelling.scoring import tally, total
 from bcichain.studies.spelling.subjects import filter_both_ways
-from bcichain.studies.spelling.winners import file_names
 from bcichain.training.data.loading import load_epochs
 from bcichain.training.evaluation.metrics import evaluate
 

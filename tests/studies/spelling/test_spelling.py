@@ -10,8 +10,8 @@ from bcichain import read_dat, replay, simulate, write_dat
 from bcichain.batch.tables import read_table
 from bcichain.cli.main import main
 from bcichain.errors import collect_warnings
+from bcichain.studies.plan import Request
 from bcichain.studies.reader import read_study_file
-from bcichain.studies.run import Request
 from bcichain.studies.spelling import evaluation
 from bcichain.studies.spelling.plan import read_plan
 from bcichain.training.data.epochs import Epochs
@@ -102,7 +102,7 @@ def test_the_choice_never_sees_the_test_data(run_study, simulated, tmp_path):
     aucs = {row["settings"]: row["auc"] for row in study.rows}
     assert aucs["channels Pz"] > 0.9 > aucs["channels Cz"]
     (advice,) = study._results.advice
-    assert (advice.candidate.channels, round(advice.tested.auc, 6)) == (("Cz",), aucs["channels Cz"])
+    assert (advice.candidate.signal.channels, round(advice.tested.auc, 6)) == (("Cz",), aucs["channels Cz"])
 
 
 def test_a_grid_crosses_methods_settings_and_options(run_study):
@@ -120,6 +120,10 @@ def test_a_grid_crosses_methods_settings_and_options(run_study):
         ("svm", "C 1", 13, 1),
     ]
     assert [c.factor for c in study._comparisons] == ["method", "decimation", "option C"]
+
+
+def test_a_range_of_channels_counts_each_of_them(run_study):
+    assert column(run_study(ONE + "methods: fld\nchannels: [1-4]"), "channels") == [4] * 4
 
 
 def test_keys_and_names_may_be_in_any_letter_case(run_study):
@@ -140,7 +144,7 @@ def test_the_seed_decides_the_random_averages(run_study):
 def test_workers_give_the_same_rows(run_study, monkeypatch):
     text = ONE + "methods: [fld, blda]\naverage: 2\ndecimation: 24"
     alone = untimed(run_study(text))
-    monkeypatch.setattr("bcichain.studies.spelling.run._SECONDS_A_VALUE", 1.0)
+    monkeypatch.setattr("bcichain.studies.spelling.evaluation._SECONDS_A_VALUE", 1.0)
     assert untimed(run_study(text, jobs=2)) == alone
 
 

@@ -12,6 +12,7 @@ from bcichain.sensorimotor.competition import read_competition_trials
 from bcichain.sensorimotor.features import FilterBankCSP, Window
 from bcichain.sensorimotor.spatial import CSP
 from bcichain.sensorimotor.trials import cut_trials
+from bcichain.studies.plan import Request
 from bcichain.studies.reader import read_study_file
 from bcichain.studies.run import study
 from bcichain.studies.trials.plan import read_plan
@@ -56,7 +57,7 @@ def run(tmp_path):
     def run(old="", new="", **options):
         assert old in STUDY
         (tmp_path / "study.yaml").write_text(STUDY.replace(old, new, 1))
-        return study(tmp_path / "study.yaml", jobs=1, **options)
+        return study(tmp_path / "study.yaml", jobs=1, resume=False, **options)
 
     return run
 
@@ -101,7 +102,7 @@ def test_a_training_only_study_scores_no_test_trial(run, tmp_path):
     ("old", "new", "message"),
     [
         (", second.dat", "", ":2: <s1> has only one session"),
-        ("second.dat", "first.dat", ":2: .*first.dat is in two sessions"),
+        ("second.dat", "first.dat", ":2: first.dat is named on line 2 too"),
         ("second.dat", "fast.dat", ":2: The test set is sampled at 200 Hz"),
         ("Feedback", "Feedbak", ":2: .*Did you mean Feedback"),
         ("rounds: 2", "folds: 20", ":2: Class 1 has 12 training examples"),
@@ -147,7 +148,7 @@ def test_the_written_spatial_filters_replay_as_the_best_validated_ones(run, tmp_
     ("name", "variants"), [("table2", [9]), ("table3", [9]), ("choices", [24, 4, 15, 16])]
 )
 def test_the_long_examples_are_sound(shared, name, variants):
-    plan = read_plan(read_study_file(EXAMPLES / f"wang_{name}.yaml"), data=shared / "recordings")
+    plan = read_plan(read_study_file(EXAMPLES / f"wang_{name}.yaml"), Request(data=shared / "recordings"))
     assert [len(pipeline.variants) for pipeline in plan.pipelines] == variants
 
 
