@@ -84,7 +84,7 @@ class Work:
                 name = stem + fingerprint(piece)
                 if self.journal and (entry := self.journal.find(name)):
                     self.resumed += 1
-                    yield key, _unpacked(json.loads(entry), {k.__name__: k for k in (Outcome, *kinds)})
+                    yield key, _unpacked(json.loads(entry), {repr(k): k for k in (Outcome, *kinds)})
                 else:
                     left.append((key, name, piece))
             waiting += [(group, left)] * bool(left)
@@ -145,7 +145,7 @@ def _packed(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return ["array", base64.b64encode(value.tobytes()).decode(), value.dtype.str, value.shape]
     if is_dataclass(value):
-        return [type(value).__name__, *map(_packed, vars(value).items())]
+        return [repr(type(value)), *map(_packed, vars(value).items())]
     if isinstance(value, dict | list | tuple):
         return [type(value).__name__, *map(_packed, value.items() if isinstance(value, dict) else value)]
     return value.item() if isinstance(value, np.generic) else value

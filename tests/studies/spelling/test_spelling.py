@@ -126,6 +126,34 @@ def test_a_range_of_channels_counts_each_of_them(run_study):
     assert column(run_study(ONE + "methods: fld\nchannels: [1-4]"), "channels") == [4] * 4
 
 
+def test_the_parts_of_a_split_run_count_as_one_run(run_study, simulated, tmp_path):
+    with read_dat(simulated / "a1.dat") as run, read_dat(simulated / "a2.dat") as other:
+        write_dat(tmp_path / "a2.dat", other)
+        middle = run.n_samples // 8 * 4
+        for name, part in (("a1.dat", slice(middle)), ("a1.part2.dat", slice(middle, None))):
+            states = {key: values[part] for key, values in run.states.items()}
+            write_dat(tmp_path / name, run.replace(signal=run.signal[:, part], states=states))
+    expected = untimed(run_study(ONE + "methods: fld"))
+    for sessions in ("[a1.dat, a2.dat]", "['a1*', a2.dat]", "[a1.dat, a1.part2.dat, a2.dat]"):
+        assert untimed(run_study(f"subjects: {{user1: {sessions}}}\nmethods: fld", data=tmp_path)) == expected
+    assert "a1.part2.dat is a later part" in run_study.warnings[0]
+
+
+def test_unnamed_channels_answer_to_label_and_number_and_the_winner_finds_them(
+    run_study, simulated, tmp_path
+):
+    for name in ("a1.dat", "a2.dat", "a3.dat"):
+        with read_dat(simulated / name) as run:
+            write_dat(
+                tmp_path / name,
+                run.replace(parameters=run.parameters.layered({"ChannelNames": ["Fz"]}), channel_names=None),
+            )
+    labelled = run_study(ONE + "channels: [Ch6, Ch2, Ch4]", tmp_path, data=tmp_path, write_prm=True)
+    assert untimed(labelled) == untimed(run_study(ONE + "channels: [6, 2, 4]", data=tmp_path))
+    assert set(bcichain.read_prm(tmp_path / "user1.prm")["Classifier"].texts[::4]) == {"Ch6", "Ch2", "Ch4"}
+    assert replay(tmp_path / "a3.dat", tmp_path / "user1.prm").text == "HEN"
+
+
 def test_keys_and_names_may_be_in_any_letter_case(run_study):
     plain = run_study(ONE + "protocol: leave-one-word-out\nmethods: [fld]\nchannels: [Cz, Pz]")
     shouted = run_study(

@@ -8,10 +8,11 @@ from bcichain import replay, write_dat
 from bcichain.batch.tables import read_table
 from bcichain.bci2000_io import Recording
 from bcichain.errors import BcichainWarning, ConfigurationError
+from bcichain.sensorimotor.comparison import Comparison, validate_choice
 from bcichain.sensorimotor.competition import read_competition_trials
-from bcichain.sensorimotor.features import FilterBankCSP, Window
+from bcichain.sensorimotor.features import FilterBankCSP, MeanAmplitude, Window
 from bcichain.sensorimotor.spatial import CSP
-from bcichain.sensorimotor.trials import cut_trials
+from bcichain.sensorimotor.trials import Trials, cut_trials
 from bcichain.studies.plan import Request
 from bcichain.studies.reader import read_study_file
 from bcichain.studies.run import study
@@ -57,7 +58,7 @@ def run(tmp_path):
     def run(old="", new="", **options):
         assert old in STUDY
         (tmp_path / "study.yaml").write_text(STUDY.replace(old, new, 1))
-        return study(tmp_path / "study.yaml", jobs=1, resume=False, **options)
+        return study(tmp_path / "study.yaml", **{"jobs": 1, "resume": False} | options)
 
     return run
 
@@ -124,6 +125,43 @@ def test_a_training_only_study_scores_no_test_trial(run, tmp_path):
 def test_a_mistake_is_reported_with_its_line(run, old, new, message):
     with pytest.raises(ConfigurationError, match=message):
         run(old, new)
+
+
+def test_a_trial_study_resumes_only_while_its_trials_are_the_same(run, tmp_path):
+    first, again = run(resume=True), run(resume=True)
+    assert (first.resumed, again.resumed, again.rows, again.summary()) == (0, 4, first.rows, first.summary())
+    assert run("[3, 5]", "[3]", resume=True).resumed == 2
+    write_dat(tmp_path / "second.dat", imagery(1, swapped=True), force=True)
+    assert run(resume=True).resumed == 0
+
+
+def test_trials_are_cut_after_a_plug_in(run, tmp_path):
+    (tmp_path / "scale.py").write_text(
+        "from bcichain import Filter\n\nclass Scale(Filter):\n"
+        "    parameters = ('Filtering float Factor= 1 % % % // gain',)\n"
+        "    def configure(self, parameters, signal):\n"
+        "        self.factor = parameters['Factor'].number()\n        return signal\n"
+        "    def process(self, blocks, states):\n        return self.factor * blocks\n"
+    )
+    scaled = run(
+        "rounds: 2", "rounds: 1\nfilters: Scale\nset: {Factor: 3}", plugin_files=tmp_path / "scale.py"
+    )
+    stored = cut_trials(imagery(0), during="Feedback")
+    np.testing.assert_allclose(scaled.plan.subjects[0].train.signal, 3 * stored.signal, atol=1e-4)
+
+
+def test_the_validation_of_a_choice_among_many_is_at_chance_on_noise():
+    """All rivals guess. The best seems to do better, but choosing it in each fold does not."""
+    found, flattered = [], []
+    for seed in range(8):
+        trials = Trials(
+            np.random.default_rng(seed).normal(size=(24, 1, 6)), np.arange(24) % 2, 100.0, ("Cz",)
+        )
+        rivals = [Comparison([MeanAmplitude(window=Window(at, 1))], trials, rounds=1) for at in range(1, 7)]
+        outcomes = [rival.evaluate("knn") for rival in rivals]
+        found.append(validate_choice(outcomes))
+        flattered.append(max(outcome.validation for outcome in outcomes))
+    assert 0.42 < np.mean(found) < 0.58 < np.mean(flattered)
 
 
 def test_no_prm_is_promised_without_spatial_filters(run):
