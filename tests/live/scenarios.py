@@ -54,6 +54,8 @@ def draw(seed):
         scenario.runs.append({"set_config": set_config, "seconds": seconds, "commands": commands})
     if dice.chance(0.15):
         scenario.processing = "bcichain"
+    if dice.chance(0.2):
+        oddities(dice, values)
     return scenario
 
 
@@ -168,6 +170,17 @@ def classifier(dice, values, labels, samples, rate):
         weight = dice.weight(math.sqrt(12 / count) / NOISE)
         rows.append([dice.address(labels, dice.randrange(len(labels))), element, 1, weight])
     values["Classifier"] = rows
+
+
+def oddities(dice, values):
+    """Settings that few labs use: a second output, a channel that is missing, and another onset."""
+    if dice.chance(0.5):
+        values["Classifier"] += [[*row[:2], 2, dice.weight(4 / NOISE)] for row in values["Classifier"][:2]]
+    if values["SpatialFilterType"] == 2:
+        values["SpatialFilter"] += [["T7", "Lost", 1]]
+        values["SpatialFilterMissingChannels"] = 0
+    if values["ISIMinDuration"] in (1, 2):
+        values["OnsetExpression"] = "StimulusCode>0"
 
 
 def decisions(dice, values):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bcichain import Filter, Recording, replay, write_dat, write_prm
+from bcichain import Filter, Recording, read_prm, replay, write_dat, write_prm
 from bcichain.bci2000_io import messages
 from bcichain.errors import collect_warnings
 from bcichain.filters.base import as_stream
@@ -131,7 +131,10 @@ def random_ar_chain(folder, seed):
     return [*ahead, "ARFilter", *["LPFilter"] * dice.randrange(2)]
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("BCICHAIN_CHAIN_COUNT", "20"))))
+each_seed = pytest.mark.parametrize("seed", range(int(os.environ.get("BCICHAIN_CHAIN_COUNT", "20"))))
+
+
+@each_seed
 def test_each_filter_of_a_random_ar_chain_matches_the_real_one_on_the_same_input(tmp_path, seed):
     """Behind a steep low-pass, the last bit of a few samples shapes an AR spectrum, so no bit may differ."""
     names, chain = random_ar_chain(tmp_path, seed), []
@@ -142,6 +145,25 @@ def test_each_filter_of_a_random_ar_chain_matches_the_real_one_on_the_same_input
             found = replay(tmp_path / "run.dat", tmp_path / "run.prm", chain=chain, keep_signal=True)
         np.testing.assert_allclose(found.signal, expected, rtol=0, atol=1e-6 * np.abs(expected).max())
         chain.append(Substitute(expected))
+
+
+@each_seed
+@pytest.mark.parametrize("name", ["SpectralEstimator", "FFTFilter"])
+def test_random_settings_match_the_real_fourier_filters(tmp_path, name, seed):
+    random_ar_chain(tmp_path, seed)
+    dice, given = random.Random(f"{name} {seed}"), read_prm(tmp_path / "run.prm")
+    settings = {
+        "SpectralEstimator": dice.choice([0, 2, 2, 2]),
+        "FFTOutputSignal": dice.choice([1, 2]),
+        "FFTInputChannels": dice.choice([[1], [2, 1], ["*"]]),
+        "FFTWindowLength": dice.choice([0.6, given["WindowLength"].value]),
+        "FFTWindow": dice.randrange(4),
+    }
+    write_prm(tmp_path / "run.prm", given.layered(settings))
+    expected = real_output(tmp_path, [name])
+    with collect_warnings():
+        found = replay(tmp_path / "run.dat", tmp_path / "run.prm", chain=[Float32, name], keep_signal=True)
+    np.testing.assert_allclose(found.signal, expected, rtol=0, atol=1e-6 * np.abs(expected).max())
 
 
 def test_a_pure_sine_where_rounding_decides_matches_the_real_ar_filter(tmp_path):
