@@ -15,6 +15,9 @@ from bcichain.filters.registry import MODULE_CHAINS, P300_CHAIN
 
 _STOCK_CHAINS = {module.lower(): chain for module, chain in MODULE_CHAINS.items()}
 
+_CODE_PAGE = "mbcs" if os.name == "nt" else None
+"""On Windows the Operator hands a command's bytes to the system, which reads them in the ANSI code page."""
+
 # A comment and a quoted word are matched too, so that no command is found inside one.
 _START = re.compile(
     rb"(?P<lead>(?:^|(?<=[;\r])|(?<=&&)|(?<=\xef\xbb\xbf))[ \t]*start[ \t]+executable[ \t]+)"
@@ -105,7 +108,13 @@ def _why_unfit(script: bytes) -> str:
 
 def _word(text: str) -> bytes:
     """Write a program or an argument so that the Operator passes it on as it is, and evaluates nothing."""
-    data = os.fsencode(text)
+    try:
+        data = text.encode(_CODE_PAGE) if _CODE_PAGE else os.fsencode(text)
+    except UnicodeEncodeError as error:
+        raise ConfigurationError(
+            f"{quoted(text, most=200)} holds {quoted(text[error.start])}, which is not in this computer's "
+            "code page, so the Operator cannot pass it on. Move it to a folder with a plainer name."
+        ) from None
     if re.search(rb'["\x00-\x1f]', data):
         raise ConfigurationError(
             f"{quoted(text, most=200)} holds a quotation mark or a control character, which an Operator "

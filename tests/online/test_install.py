@@ -138,6 +138,7 @@ def test_a_byte_order_mark_does_not_hide_the_first_command(monkeypatch):
 
 def test_a_plugins_path_is_made_absolute_and_stays_text(root, monkeypatch):
     monkeypatch.chdir(root)
+    monkeypatch.setattr(scripts, "_CODE_PAGE", "utf-8")
     (root / "a ${Quit}; 5%.py").write_text(PLUGIN, encoding="utf-8")
     assert run(root, "--from", "My Lab.bat", "--plugin", "a ${Quit}; 5%.py", "--chain", "Lab").exit_code == 0
     script = (root / "batch/My Lab_bcichain.bat").read_bytes()
@@ -145,6 +146,15 @@ def test_a_plugins_path_is_made_absolute_and_stays_text(root, monkeypatch):
     assert b"BCI 2000 %c3%a9" + os.sep.encode() + b'a %24%7bQuit%7d%3b 5%25.py" --local' in script
     with pytest.raises(ConfigurationError, match="control character"):
         scripts.swap_module(scripts.speller_script(), "a", chain=None, plugin_files=["a\nQuit"])
+
+
+def test_on_windows_a_path_is_written_in_the_code_page_or_refused(monkeypatch):
+    monkeypatch.setattr(scripts, "_CODE_PAGE", "cp1252")
+    monkeypatch.setattr(scripts, "module_command", lambda: ["C:\\José\\module.exe"])
+    script = b"Start executable P3SignalProcessing"
+    assert scripts.swap_module(script, "a", chain=None, plugin_files=[]).endswith(b'"C:\\Jos%e9\\module.exe"')
+    with pytest.raises(ConfigurationError, match="not in this computer's code page"):
+        scripts.swap_module(script, "a", chain=None, plugin_files=["C:\\Łódź\\a.py"])
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
