@@ -42,6 +42,7 @@ _HOMES = {
     "repair": "checking.repair",
     "read_competition": "exchange.competition",
     "export": "exchange.export",
+    "export_bids": "batch.bids",
     "read_recording": "exchange.formats",
     "to_mne": "exchange.mne_raw",
     "from_mne": "exchange.mne_raw",
@@ -58,6 +59,7 @@ __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
     from bcichain.batch.archive import replay_archive as replay_archive
+    from bcichain.batch.bids import export_bids as export_bids
     from bcichain.batch.run_result import RunResult as RunResult
     from bcichain.batch.tables import read_table as read_table
     from bcichain.bci2000_io import Recording as Recording

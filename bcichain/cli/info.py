@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections import Counter
 from typing import Any
 
 import click
@@ -81,6 +82,9 @@ def _describe(recording: Recording, facts: dict[str, Any], is_dat: bool) -> str:
         rows.append(["Chain", listing(names)])
     if trials := find_trials(recording):
         rows.append(["Stimuli", f"{sum(len(trial.samples) for trial in trials)} in {len(trials)} trials"])
+    elif "TargetCode" in recording.states:
+        codes = Counter(code for code in recording.state_changes("TargetCode")[1].tolist() if code)
+        rows.append(["Trials", listing(f"{codes[code]} of TargetCode {code}" for code in sorted(codes))])
     rows += [[name, _brief(parameters[name])] for name in _SHOWN if name in parameters]
     ranges = [
         [

@@ -46,7 +46,9 @@ class _Commands(click.Group):
     def main(self, *args: Any, **options: Any) -> Any:
         # On Windows, Click expands patterns and %NAMES% in every argument. These commands expand their own
         # paths, and know that `data/*` means no .prm file and that a folder's brackets are no pattern.
-        options.setdefault("windows_expand_args", sys.argv[1:2] not in (["replay"], ["train"]))
+        options.setdefault(
+            "windows_expand_args", sys.argv[1:2] not in (["replay"], ["train"], ["import"], ["export"])
+        )
         return super().main(*args, **options)
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -116,7 +116,9 @@ def describe(source: Source, name: str) -> Parameters:
         states["StimulusBegin"] = np.zeros(len(codes), np.uint8)
         states["StimulusBegin"][onsets[:, None] + np.arange(block)] = 1
     has_phases = SEQUENCE in states.get("PhaseInSequence", ())
-    letters = letters_of(states["PhaseInSequence"], onsets) if has_phases else _between_pauses(onsets, source)
+    letters = (
+        letters_of(states["PhaseInSequence"], onsets) if has_phases else between_pauses(onsets, source.rate)
+    )
     shown = [codes[onsets[letters == letter]] for letter in range(letters[-1] + 1)]
     types = states["StimulusType"][onsets] if "StimulusType" in states else 0 * onsets
     attended = [sorted(set(own[types[letters == at] > 0].tolist())) for at, own in enumerate(shown)]
@@ -144,10 +146,11 @@ def _block_size(source: Source, onsets: Integers) -> int:
     return max(most // 2, 1) if is_needlessly_short else block
 
 
-def _between_pauses(onsets: Integers, source: Source) -> Integers:
+def between_pauses(onsets: Integers, rate: float) -> Integers:
+    """Each flash's letter from 0, where only a longer gap shows that one has ended."""
     gaps = np.diff(onsets)
     usual = float(np.median(gaps)) if len(gaps) else 0
-    return np.cumsum([0, *(gaps > max(2 * usual, usual + source.rate / 4))])
+    return np.cumsum([0, *(gaps > max(2 * usual, usual + rate / 4))])
 
 
 def _task(shown: list[Integers], attended: list[list[int]], has_phases: bool, name: str) -> list[Parameter]:

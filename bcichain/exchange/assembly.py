@@ -22,6 +22,8 @@ from bcichain.exchange.privacy import without_personal
 from bcichain.exchange.source import Reading, Source, States
 from bcichain.parameters import Parameter, Parameters
 
+_OF_THE_SIGNAL = ("SourceChGain", "SourceChOffset", "StorageTime", channel_types.PARAMETER)
+
 
 def assemble(source: Source, reading: Reading, path: Path | None) -> Recording:
     """The stored values stay as they are, except that doubles are rounded to float32."""
@@ -34,9 +36,10 @@ def assemble(source: Source, reading: Reading, path: Path | None) -> Recording:
         names = names_from(reading.eloc, len(source.channels), name)
         source.channels = [replace(c, name=new) for c, new in zip(source.channels, names, strict=True)]
     header = without_personal(source.parameters)
-    if "SampleBlockSize" not in header or reading.events or reading.targets:
-        described = describe(source, name)
-        header = described.layered(header, [described["SampleBlockSize"]])
+    if "SampleBlockSize" in header and (reading.events or reading.targets):  # it describes other stimuli
+        header = source.parameters = Parameters(header[key] for key in _OF_THE_SIGNAL if key in header)
+    if "SampleBlockSize" not in header:
+        header = describe(source, name).layered(header)
     try:
         frame = _frame(source, header)
         header = frame.parameters.layered(_channel_parameters(source, header, reading.gain or 1.0))
@@ -79,7 +82,8 @@ def _channel_parameters(source: Source, header: Parameters, scale: float) -> lis
     while names and not names[-1]:
         names.pop()
     values = {"SourceCh": len(channels), "ChannelNames": names}
-    if any(channel.kind not in ("", channel_types.kind_of(channel.name)) for channel in channels):
+    is_unusual = any(channel.kind not in ("", channel_types.kind_of(channel.name)) for channel in channels)
+    if is_unusual or (channel_types.PARAMETER in header and channels[0].kind):
         values[channel_types.PARAMETER] = [c.kind or channel_types.kind_of(c.name) for c in channels]
     if "TransmitChList" not in header:
         values["TransmitChList"] = list(range(1, len(channels) + 1))

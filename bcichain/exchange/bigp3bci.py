@@ -63,7 +63,8 @@ def interpret(source: Source, signals: States, name: str) -> None:
     if len(onsets := _onsets(states, lights)):
         lit, letters = lights[:, onsets].T, letters_of(states["PhaseInSequence"], onsets)
         # For each sample, its flash from 1, or 0 between flashes.
-        flash = onsets.searchsorted(np.arange(source.samples), "right") * lights.any(axis=0)
+        flash, dark = onsets.searchsorted(np.arange(source.samples), "right"), np.cumsum(~lights.any(axis=0))
+        flash *= dark == dark[onsets[flash - 1]]
         groups = _note_groups(states, lit, letters, onsets, flash, columns)
         targets = _intended(states, lit, letters, onsets, flash, name)
         text = "".join(entries[target - 1] for target in targets) if all(targets) else ""

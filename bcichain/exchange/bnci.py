@@ -10,7 +10,14 @@ import numpy as np
 
 from bcichain.bci2000_io.state_intervals import stretches
 from bcichain.errors import ConfigurationError, FormatError, listing, warn
-from bcichain.exchange.application import SIDE, SYMBOLS, matrix_parameters, phases_of, rows_first
+from bcichain.exchange.application import (
+    SIDE,
+    SYMBOLS,
+    between_pauses,
+    matrix_parameters,
+    phases_of,
+    rows_first,
+)
 from bcichain.exchange.array_files import texts_of
 from bcichain.exchange.source import Channel, Reading, Source, whole_numbers
 from bcichain.parameters import Parameters
@@ -93,6 +100,8 @@ def _session(fields: dict[str, Any], place: str) -> dict[str, Any]:
         )
     # A letter begins with the first flash from its entry in `trial` on, which may be two samples late.
     starts, onsets = np.zeros(len(y), np.uint8), stretches(codes)[0]
+    if len(trials) > len(onsets) // (2 * SIDE) + 1:  # it marks single flashes, so the pauses have to tell
+        trials = onsets[np.unique(between_pauses(onsets, SAMPLING_RATE)[: len(onsets)], return_index=True)[1]]
     starts[onsets[:1]] = 1
     starts[np.append(onsets, 0)[onsets.searchsorted(trials - 3)]] = 1
     return {"X": signal, "y": y, "codes": codes, "starts": starts}

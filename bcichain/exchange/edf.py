@@ -176,14 +176,14 @@ def _own_export(source: Source, signals: list[Any], path: Path) -> None:
 
 
 def _of_any_program(source: Source, signals: list[Any], path: Path, reading: Reading) -> None:
-    source.channels = in_microvolts(
-        [_channel(s) for s in signals if not _TRIGGER.fullmatch(s.label)], str(path)
-    )
     for signal in signals:
         if signal.label.lower() == "status" and source.format.startswith("BDF"):
             source.triggers += trigger_markers(signal.digital & 0xFFFF)  # above lie BioSemi's own flags
-        elif _TRIGGER.fullmatch(signal.label):
+        elif _TRIGGER.fullmatch(signal.label) and np.mean(np.diff(signal.digital, prepend=0) != 0) < 0.25:
             source.triggers += trigger_markers(np.rint(signal.data).astype(np.int64))
+        else:  # a trigger that never holds still was recorded as a voltage
+            source.channels.append(_channel(signal))
+    source.channels = in_microvolts(source.channels, str(path))
     labels = {marker.label for marker in source.markers}
     if labels and labels <= {"T0", "T1", "T2"} and any(c.name.endswith(".") for c in source.channels):
         _of_eegmmidb(source, path, reading)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.parts import read_run
-from bcichain.errors import BcichainError, ConfigurationError, FormatError, MissingExtraError, warn
+from bcichain.errors import BcichainError, ConfigurationError, FormatError, warn
 from bcichain.exchange.source import Labels, Reading
 from bcichain.files import StrPath, is_recording, open_to_read
 
@@ -132,8 +132,6 @@ def holds_run(path: str) -> bool:
         return reader in ("gdf", "brainvision")
     try:
         return importlib.import_module(f"bcichain.exchange.{reader}").holds_run(Path(path))
-    except MissingExtraError as error:
-        warn(f"{path}: is passed over. {error}")
-    except BcichainError:
-        pass
+    except BcichainError as error:
+        warn(f"{path}: is passed over: {str(error).removeprefix(f'{path}: ')}")
     return False

@@ -30,7 +30,7 @@ def marked_states(source: Source, reading: Reading, name: str) -> States:
     markers = source.markers
     if reading.maps_markers:
         markers = [*markers, *source.triggers]
-    elif not any(_usual_stimulus(m.label) or _TRIAL.fullmatch(_plain(m.label)) for m in markers):
+    elif not any(is_usual(marker.label) for marker in markers):
         markers = source.triggers or markers
     counts = Counter(marker.label for marker in markers)
     found = listing((f"{quoted(label)} ({count})" for label, count in sorted(counts.items())), most=30)
@@ -68,6 +68,11 @@ def marked_states(source: Source, reading: Reading, name: str) -> States:
     if classes:
         states["TargetCode"] = _trials(markers, classes, source.samples, name)
     return states
+
+
+def is_usual(label: str) -> bool:
+    """Whether a label is known as a stimulus or a trial without an option."""
+    return bool(_usual_stimulus(label) or _TRIAL.fullmatch(_plain(label)))
 
 
 def _plain(label: str) -> str:

@@ -17,11 +17,11 @@ import numpy as np
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, listing, require, warn
-from bcichain.exchange.application import flash_onsets
 from bcichain.exchange.array_files import explained
 from bcichain.exchange.assembly import assemble
 from bcichain.exchange.channel_types import KINDS, channel_kinds
-from bcichain.exchange.events import find_events, start_time
+from bcichain.exchange.events import Event, find_events, start_time
+from bcichain.exchange.markers import is_usual
 from bcichain.exchange.opening import opened
 from bcichain.exchange.privacy import without_personal
 from bcichain.exchange.source import Channel, Labels, Marker, Reading, Source, trigger_markers
@@ -76,7 +76,7 @@ def to_mne(
         names = list(unique_labels([*run.channel_names, STIM_CHANNEL, *states]))
         kinds = [*channel_kinds(run, channel_types), "stim", *["misc"] * len(states)]
         raw = mne.io.RawArray(data, mne.create_info(names, rate, kinds), verbose="error")
-        raw.info["description"] = _note(run, names[: run.n_channels])
+        raw.info["description"] = _note(run, names[: run.n_channels], found)
         if start := start_time(run):
             raw.set_meas_date(start.replace(tzinfo=timezone.utc))  # MNE takes no other zone
     known = mne.channels.get_builtin_montages()
@@ -88,12 +88,13 @@ def to_mne(
     return raw.set_annotations(mne.Annotations(onsets, durations, [e.label for e in found]), verbose="error")
 
 
-def _note(run: Recording, names: list[str]) -> str:
+def _note(run: Recording, names: list[str], events: list[Event]) -> str:
     changes = {s.name: (s.bits, run.state_changes(s.name)) for s in real_states(run) if s.bits <= 32}
     note = {
         "bcichain": 1,
         "channels": names,
         "samples": run.n_samples,
+        "events": [(event.sample, event.label) for event in events],
         "parameters": [
             format_parameter(p) for p in without_personal(run.parameters, keeps_date=False).stored()
         ],
@@ -160,41 +161,27 @@ def _source(raw: Any, format: str, name: str) -> Source:
 
 def _restore(source: Source, note: dict[str, Any], first: int, name: str) -> None:
     """Take from the note of `to_mne` what still holds, since the `Raw` may have been worked on."""
-    parameters = Parameters(note["parameters"])
-    states = {
-        key: np.array(values, np.uint32)[
-            np.cumsum(lengths).searchsorted(first + np.arange(source.samples), "right")
-        ]
-        for key, (_, lengths, values) in note["states"].items()
-        if first + source.samples <= sum(lengths)
-    }
+    parameters, stop = Parameters(note["parameters"]), first + source.samples
     is_same_rate = abs(parameters.sampling_rate / source.rate - 1) < 1e-6
-    if states and is_same_rate and _agree(states, source):
-        source.states, source.bits = states, {key: entry[0] for key, entry in note["states"].items()}
-    is_aligned = "SampleBlockSize" not in parameters or first % parameters.block_size == 0
-    if source.states and is_aligned and [channel.name for channel in source.channels] == note["channels"]:
+    if is_same_rate and stop <= note["samples"] and _is_unedited(note["events"], source, first):
+        for key, (bits, lengths, values) in note["states"].items():
+            source.states[key], source.bits[key] = np.repeat(values, lengths)[first:stop], bits
+    is_whole = bool(source.states) and first % int(parameters.get("SampleBlockSize", 1)) == 0
+    if is_whole and [channel.name for channel in source.channels] == note["channels"]:
         source.adopt(parameters, name, is_raw=False)
     else:
-        kept = [*_TASK, "SequenceType", "GroupStates"] if source.states else _TASK
+        kept = [*_TASK, "SequenceType", "GroupStates", "TextToSpell"] if source.states else _TASK
         source.parameters = Parameters(parameters[key] for key in kept if key in parameters)
-    if "TextToSpell" in parameters and not first:
-        source.parameters.add(parameters["TextToSpell"])
-    elif "TextToSpell" in source.parameters:  # the letters before the cut are gone
+    if first and "TextToSpell" in source.parameters:  # the letters before the cut are gone
         del source.parameters["TextToSpell"]
 
 
-def _agree(states: dict[str, Any], source: Source) -> bool:
-    """Whether the annotations still are those of the states. None were edited, that is."""
-    flashes = [m for m in source.markers if re.fullmatch(r"(target|nontarget|StimulusCode)/[0-9]+", m.label)]
-    if not flashes:
-        return True
-    onsets = flash_onsets(states)
-    types = states["StimulusType"][onsets] > 0 if "StimulusType" in states else np.zeros(len(onsets), bool)
-    held = zip(
-        onsets.tolist(), states.get("StimulusCode", onsets)[onsets].tolist(), types.tolist(), strict=True
-    )
-    shown = {(m.sample, int(m.label.partition("/")[2]), m.label[0] == "t") for m in flashes}
-    return not any(sample for sample, _, _ in shown ^ set(held))  # cropping can cut the first one
+def _is_unedited(events: list[tuple[int, str]], source: Source, first: int) -> bool:
+    """Whether the annotations still mark what `to_mne` marked. Cropping can cut the one at the start."""
+    labels = {label for _, label in events}
+    marked = {(sample - first, label) for sample, label in events}
+    present = {(m.sample, m.label) for m in source.markers if m.label in labels or is_usual(m.label)}
+    return not any(0 < sample < source.samples for sample, _ in marked ^ present)
 
 
 def holds_run(path: Path) -> bool:
@@ -203,7 +190,7 @@ def holds_run(path: Path) -> bool:
     first = path.with_name(re.sub(r"-[0-9]+(?=\.fif$)", "", path.name))
     if first == path or not first.exists():
         with suppress(Exception):
-            return bool(mne.io.read_raw_fif(path, verbose="error").n_times)
+            return path.name.endswith("raw.fif") or bool(mne.io.read_raw_fif(path, verbose="error").n_times)
     return False
 
 

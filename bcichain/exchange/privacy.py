@@ -14,21 +14,28 @@ _PERSONAL = re.compile(
 )
 _ADDRESS = re.compile(r".*IP")
 _FOLDER = re.compile(r"^(?:[A-Za-z]:[\\/]|\\\\|~|/(?:home|Users|root|mnt|media|tmp)(?=/))(?:.*[\\/])?(?=.)")
+_FILE = re.compile(r"\S+\.(?:dat|[ebg]df|vhdr|fif|mat|npz|csv|prm)\b", re.IGNORECASE)
 
 
 def without_personal(parameters: Parameters, *, keeps_date: bool = True) -> Parameters:
-    """Leave out names, births and addresses. A full path can hold a login, so only its end stays."""
+    """Leave out names, births and addresses, also where a path or a comment could hold them."""
+    subject = str(parameters.get("SubjectName", ""))
     return Parameters(
-        _without_folders(parameter)
+        _cleaned(parameter, subject)
         for parameter in parameters.stored()
         if not (_PERSONAL.fullmatch(parameter.name) or _ADDRESS.fullmatch(parameter.name))
-        and (keeps_date or not re.fullmatch(r"StorageTime|.*Date", parameter.name))
+        and (keeps_date or not re.fullmatch(r"StorageTime|.*Date|SubjectSession", parameter.name))
     )
 
 
-def _without_folders(parameter: Parameter) -> Parameter:
+def _cleaned(parameter: Parameter, subject: str) -> Parameter:
     def cut(text: str) -> str:
-        return _FOLDER.sub("", text) if "/" in text or "\\" in text else text
+        if "/" in text or "\\" in text:
+            text = _FOLDER.sub("", text)  # it can hold a login
+        if subject and subject.lower() in text.lower() and re.search(r"[/\\]|\.[A-Za-z]{3}", text):
+            text = re.sub(re.escape(subject), "x", text, flags=re.IGNORECASE) if subject[2:] else text
+        return text
 
-    values = tuple(cut(v) if isinstance(v, str) else _without_folders(v) for v in parameter.values)
-    return parameter.replace(values=values, default=cut(parameter.default))
+    values = tuple(cut(v) if isinstance(v, str) else _cleaned(v, subject) for v in parameter.values)
+    comment = _FILE.sub("a file", parameter.comment)  # trained weights name their runs there
+    return parameter.replace(values=values, default=cut(parameter.default), comment=comment)

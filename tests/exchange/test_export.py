@@ -6,6 +6,7 @@ from scipy.io import loadmat
 import bcichain
 from bcichain import BcichainError, Parameter, Recording, export, to_mne
 from bcichain.cli.main import main
+from bcichain.exchange.array_files import read_mat, read_npz
 
 EVENTS = [[2, 2, 7, 1], [4, 2, 7, 1], [8, 1, 3, 0]]
 
@@ -79,3 +80,24 @@ def test_an_unknown_format_and_a_recording_in_the_way_are_refused(run, tmp_path)
     bcichain.write_dat(tmp_path / "run.mat", run)
     with pytest.raises(BcichainError, match="--force"):
         export(run, tmp_path / "run.mat")
+
+
+def test_layout_1_is_still_what_the_first_release_wrote(samples, tmp_path):
+    for suffix, read in ((".mat", read_mat), (".npz", read_npz)):
+        export(samples / "release.dat", tmp_path / f"run{suffix}")
+        old, new = read(samples / f"release{suffix}"), read(tmp_path / f"run{suffix}")
+        assert [(key, a.dtype, a.shape, a.tolist()) for key, a in new.items() if a.dtype != object] == [
+            (key, a.dtype, a.shape, a.tolist()) for key, a in old.items() if a.dtype != object
+        ]
+        assert {key: repr(a) for key, a in new.items()} == {key: repr(a) for key, a in old.items()}
+
+
+@pytest.mark.parametrize("suffix", [".mat", ".npz"])
+def test_the_first_releases_exports_open_whole(samples, suffix):
+    old, run = (
+        bcichain.read_recording(samples / f"release{suffix}"),
+        bcichain.read_dat(samples / "release.dat"),
+    )
+    assert np.array_equal(old.signal, run.signal)
+    assert all(np.array_equal(old.states[name], values) for name, values in run.states.items())
+    assert bcichain.replay(old).targets == bcichain.replay(run).targets
