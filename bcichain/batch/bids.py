@@ -134,7 +134,7 @@ def _names(
     for index, name in enumerate(own):
         sessions = _labels([other[1] for other in own if other[0] == name[0]], anonymize, set())
         places[subject or subjects[name[0]], session or sessions[name[1]]].append(index)
-    names = {}
+    names: dict[int, bids.Entities] = {}
     for place, indices in places.items():
         numbers = [int(text) if (text := own[index][2] or "").isdecimal() else 0 for index in indices]
         if not all(numbers) or len(set(numbers)) < len(numbers):
@@ -162,7 +162,8 @@ def _letters(run: Recording, layout: Layout) -> dict[int, bids.Letter]:
         paradigm = read_paradigm(header)
     if paradigm is None:
         return {}
-    settings, trials, letters = SELECTOR_DEFAULTS.layered(header), find_trials(run), {}
+    settings, trials = SELECTOR_DEFAULTS.layered(header), find_trials(run)
+    letters: dict[int, bids.Letter] = {}
     is_copy = settings["InterpretMode"].integer() == COPY_MODE and len(paradigm.menus) == 1
     text = paradigm.menus[0].spell(settings["TextToSpell"].value) if is_copy else None
     for index, trial in enumerate(trials):

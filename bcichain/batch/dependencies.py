@@ -109,8 +109,8 @@ class _JobState:
         recordings, outputs = ([*map(located, task.files)], task.outputs.values()) if task else ([], [])
         own = {path: seen.get(path, stamp(path)) for path in (*recordings, *inputs)}
         # A run in another format can lie in several files of one folder.
-        folders = {os.path.dirname(path) for path in recordings[:1] if not is_recording(path)}
-        own = {path: was for path, was in seen.items() if os.path.dirname(path) in folders} | own
+        folders = {PurePath(path).parent for path in recordings[:1] if not is_recording(path)}
+        own = {path: was for path, was in seen.items() if PurePath(path).parent in folders} | own
         if self.plugins:  # what a plug-in read for one run, it may keep for all later ones
             self._note_modules()
             self._shared = {p: was for p, was in seen.items() if p not in own and _is_input(p)} | self._shared
