@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from bcichain.bci2000_io.gains import Calibration
+from bcichain.bci2000_io.gains import Calibration, bare_among_units
 from bcichain.bci2000_io.state_intervals import stretches
 from bcichain.errors import FormatError, listing, warn
 from bcichain.files import StrPath
@@ -84,10 +84,19 @@ class Source:
         given = () if names is None or names.is_auto else names.texts
         for channel, name in zip(self.channels, [*given, *[""] * len(self.channels)], strict=False):
             channel.name, channel.unit = name if names is not None else channel.name, "uV"
-        if is_raw and "SourceChGain" in parameters and not parameters["SourceChGain"].is_auto:
+        if "SourceChGain" not in parameters or parameters["SourceChGain"].is_auto:
+            return
+        # Gains of mixed units change what a live session's filters see, so they have to stay in the header.
+        if is_raw or bare_among_units(parameters, len(self.channels)):
             calibration = Calibration.from_parameters(parameters, len(self.channels), place)
-            for index, channel in enumerate(self.channels):
-                channel.gain, channel.offset = calibration.gains[index], calibration.offsets[index]
+            for channel, gain, offset in zip(
+                self.channels, calibration.gains, calibration.offsets, strict=True
+            ):
+                if not is_raw:
+                    channel.stored = (channel.stored - float(channel.offset)) * channel.gain / (
+                        gain or 1
+                    ) + offset
+                channel.gain, channel.offset = gain, offset
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,13 @@ def test_an_export_comes_back_with_the_same_states_and_replays(speller, tmp_path
     assert bcichain.replay(back).text == "HI"
 
 
+@pytest.mark.filterwarnings("ignore::bcichain.BcichainWarning")
+@pytest.mark.parametrize("name", ["a.edf", "a.vhdr", "a_raw.fif", "a.mat", "a.npz"])
+def test_gains_of_mixed_units_still_replay_as_they_did_live(data, tmp_path, name):
+    export(data / "sessions/17_gain_mixed_float32.dat", tmp_path / name)
+    assert bcichain.replay(tmp_path / name).targets == [12, 10, 9, 8, 4]
+
+
 def test_an_edf_file_alone_still_has_its_states(speller, tmp_path):
     export(speller, tmp_path / "a.edf")[1].unlink()
     with pytest.warns(BcichainWarning, match="6 x 6"):
