@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from bcichain import __version__
 from bcichain.bci2000_io import Recording
 from bcichain.errors import collect_warnings, warn
 from bcichain.exchange.opening import opened
@@ -64,6 +65,8 @@ def repair(
             changes += _displayed_channel(layered, run)
     for message in (left := tuple(misplaced_sequences(layered))):
         warn(message)
+    if changes and not any("bcichain" in each.comment for each in old.layered(changes).stored()):
+        changes[0] = changes[0].replace(comment=f"Repaired by bcichain {__version__}: {changes[0].comment}")
     new = old.layered(changes)
     problems, names = tuple(each.problem for each in found), tuple(change.name for change in changes)
     if not changes and target.exists() and target.samefile(path):

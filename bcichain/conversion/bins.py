@@ -73,13 +73,15 @@ class Bins:
             )
 
     def _width(self, stated: int | None, scale: float, rate: float) -> int:
-        """The whole number of samples whose multiples give the headings, up to their last digit."""
+        """The whole number of samples whose multiples give the headings, rounded by up to 10 ms."""
         exact, shown = self.step * scale, listing(self.labels, most=5)
-        digits = max(len("".join(re.findall(r"[0-9][.,]([0-9]+)", label))) for label in self.labels)
+        digits = max(len("".join(re.findall(r"[0-9][.,]([0-9]*[1-9])", label))) for label in self.labels)
 
         def fits(width: int) -> bool:
             errors = np.array(self.numbers) - np.arange(len(self.numbers)) * width / scale
-            return abs(exact - width) <= 0.02 or bool(np.ptp(errors) < 10.0**-digits)
+            return abs(exact - width) <= 0.02 or bool(
+                np.ptp(errors) < min(10.0**-digits, 0.01 * rate / scale)
+            )
 
         apart = f"{self.name}: its bins {shown} lie {exact:.4g} samples apart at {rate:g} Hz"
         if stated is not None:
@@ -114,7 +116,7 @@ def read_bins(name: str, labels: Sequence[str], heading: str = "") -> Bins:
         ]
         for label in odd:
             raise FormatError(
-                f"{name}: {quoted(label) if label else 'what has no heading'} is no bin of the epoch, and no "
+                f"{name}: {quoted(label) if label else 'an empty label'} is no bin of the epoch, and no "
                 "channel of the run. Number the bins like bin1 or 50ms, and delete whatever holds no weights."
             )
     steps = np.diff(numbers)

@@ -11,6 +11,7 @@ import numpy as np
 
 from bcichain import limits
 from bcichain.arrays import Floats
+from bcichain.conversion.bins import read_bins
 from bcichain.conversion.cells import SPOILT_NUMBER, is_number, is_whole, to_number
 from bcichain.conversion.headings import are_channels, are_lettered, label_numbers, role, split_features
 from bcichain.errors import FormatError, listing, quoted
@@ -88,7 +89,7 @@ def _role(column: Column, known: Collection[str], *, is_headed: bool) -> str:
     if are_channels(words, known):
         return "channel"
     if 2 * len(words) > len(column.cells[:1000]):
-        return "index" if column.number == 1 else "channel" * bool(column.heading)
+        return "index" * (column.number == 1)
     is_listed = all(map(is_whole, column.cells)) or steps_evenly(column.cells)
     return part * bool(column.heading or (is_headed and is_listed and column.number == 1))
 
@@ -131,7 +132,7 @@ def arrange(place: str, values: Floats, headings: Sequence[str], labels: dict[st
             f"{place}: with {listing(telling.values())}, a row is one weight, but it has "
             f"{listing(map(quoted, headings)) if headings else 'several'}. Keep only the weight."
         )
-    channels = telling["channel"].cells if "channel" in telling else ["1"] * len(values)
+    channels = telling["channel"].cells if "channel" in telling else ["0"] * len(values)
     return _pivot(place, channels, bins, values[:, 0], are_elements="element" in telling)
 
 
@@ -143,7 +144,7 @@ def unfold(place: str, table: Table, known: Collection[str]) -> Table:
     if (split := split_features(labels, known)) is None:
         if len({*labels}) == len(labels) or are_channels(labels, known) or role(table.corner) == "channel":
             return table
-        turns = {label: count(1) for label in labels}
+        turns = {label: count() for label in labels}
         split = [str(next(turns[label])) for label in labels], list(labels)
     return _pivot(place, split[0], Column(1, table.corner, split[1]), table.values.ravel())
 
@@ -152,10 +153,14 @@ def _pivot(
     place: str, channels: Sequence[str], bins: Column, weights: Floats, *, are_elements: bool = False
 ) -> Table:
     """Elements are samples from 1, as in `Classifier`. Only there may a weight of 0 be left out."""
+    spellings: dict[str, str] = {}
+    channels = [spellings.setdefault(channel.casefold(), channel) for channel in channels]
     rows, columns = list(dict.fromkeys(channels)), list(dict.fromkeys(bins.cells))
     rows = sorted(rows, key=float) if all(map(is_whole, rows)) else rows
     if numbers := label_numbers(columns):
         columns = [label for _, label in sorted(zip(numbers, columns, strict=True))]
+    else:
+        read_bins(place, columns)  # it names the label that is no bin
     if are_elements:
         most = limits.WEIGHTS // len(rows)
         if wrong := [c for c in columns if not (re.fullmatch("[1-9][0-9]{0,8}", c) and int(c) <= most)]:

@@ -12,7 +12,7 @@ from bcichain.files import StrPath
 
 FACTS = {
     "sampling_rate": r"(?:sampl(?:ing|e)[ _]?)?rate|sampling[ _]?frequency|sfreq|srate|fs",
-    "decimation": r"decimation(?:[ _]?factor)?",
+    "decimation": r"(?:decimation|down-?sampl(?:e|ing)(?=[ _]?factor))(?:[ _]?factor)?|samples[ _]per[ _]bin",
     "intercept": r"intercept_?|bias",
 }
 """What a file may say about its weights, under the names that bcichain, MNE and EEGLAB give it."""
@@ -29,7 +29,7 @@ _MORE_COLUMNS = re.compile(r"Columns? ([0-9]{1,9})(?: (?:through|and) [0-9]+)?:?
 _DATE = re.compile(r"[0-9]+(?:[.:][0-9]+){2,}|\b(?:v|version |run |session )[0-9.]+", re.IGNORECASE)
 _FRACTION = re.compile(r"[0-9][.,][0-9]|[0-9]e[-+]?[0-9]|10 ?(?:\^|\*\*|-[0-9]\b(?!-))", re.IGNORECASE)
 _SCALING = re.compile(
-    r"(?:scal|fa[ck]tor|gain|multipl|divid)\D*[0-9]|(?:times|(?<![\w ])x|(?<![0-9]) x|[*\u00d7]) ?"
+    r"\b(?:scal|fa[ck]tor|gain|multipl|divid)\D*[0-9]|(?:times|(?<![\w ])x|(?<![0-9]) x|[*\u00d7]) ?"
     r"(?:10{3,}\b|10 ?[-^]|1e|0[.,]0*1\b)(?! ?[a-z]{3})|(?:1/|per )(?:m?v|volt)\b",
     re.IGNORECASE,
 )
@@ -54,7 +54,7 @@ def take_facts(
                 fact, value = next(filter(match.group, FACTS)), float(match["value"].replace(",", "."))
                 if facts.setdefault(fact, value) != value:
                     raise FormatError(f"{path}:{row.line}: states a second {match[fact]}. Delete one.")
-            row = replace(row, cells=("",), text=_FACT.sub("", row.text), is_comment=True)
+            row = replace(row, cells=("",), text=_FACT.sub(" ", row.text), is_comment=True)
         kept.append(row)
     return _side_by_side(path, kept), facts
 
@@ -92,7 +92,11 @@ def pass_over(path: StrPath, rows: Iterable[Row], separator: str) -> list[str]:
                 f"{start} holds a number that is no weight and no heading. If the line is only a note, put # "
                 "in front of it."
             )
-        if not row.is_comment and separator != " " and any(map(is_number, row.cells)):
+        if re.search(r"(?i)[0-9] ?(?:ms|hz|samples)\b", text):
+            warn(
+                f"{start} is passed over as a note. See that --like, --decimation and --start agree with it."
+            )
+        elif not row.is_comment and separator != " " and any(map(is_number, row.cells)):
             warn(f"{start} is passed over as a note. If that is right, put # in front of it.")
         passed.append(f"line {row.line}")
     return passed

@@ -41,7 +41,7 @@ def read_table(
         raise FormatError(
             f"{place}: has nothing under the heading {quoted(header[-1])}. Write 0 for no weight."
         )
-    headings = ("",) * (width - len(header)) + header
+    headings = ("",) * (width - len(header)) + tuple(map(_as_label, header))
     labels = label_columns(place, _columns(headings, body), known)
     skipped = {column.number - 1 for column in labels.values()}
     weights = [replace(row, cells=_without(row.cells, skipped)) for row in body]
@@ -63,7 +63,15 @@ def _without(row: Sequence[str], skipped: Collection[int]) -> tuple[str, ...]:
 def _columns(headings: Sequence[str], body: Sequence[Row]) -> list[Column]:
     """Labels stand among the first or the last four columns."""
     edges = sorted({*range(len(headings))[:4], *range(len(headings))[-4:]})
-    return [Column(i + 1, headings[i], ["".join(row.cells[i : i + 1]) for row in body]) for i in edges]
+    return [
+        Column(i + 1, headings[i], [_as_label("".join(row.cells[i : i + 1])) for row in body]) for i in edges
+    ]
+
+
+def _as_label(cell: str) -> str:
+    """NumPy and MATLAB write times and channel numbers like all others, as 6.25e+01."""
+    number = cells.to_number(cell.replace(",", "."), ".") if "e" in cell.lower() else None
+    return cell if number is None else np.format_float_positional(number, trim="-")
 
 
 def _without_margin(rows: list[Row]) -> list[Row]:
@@ -111,8 +119,10 @@ def _header(above: list[Row], top: Row, known: set[str]) -> tuple[str, ...]:
     def merit(row: Row) -> int:
         last = row.cells[-2:]
         if len(set(label_numbers(last))) > 1 or len(set(label_numbers(row.cells[1:-1]))) > 1:
-            return 3 + bool(time_unit(last, row.cells[0]) or is_number(last[-1]))
-        if are_channels(row.cells[1:] or row.cells, known) or any(map(role, filter(None, row.cells[:4]))):
+            return 4 + bool(time_unit(last, row.cells[0]) or is_number(last[-1]))
+        if are_channels(row.cells[1:] or row.cells, known):
+            return 3
+        if any(map(role, filter(None, row.cells[:4]))):
             return 2
         is_labelled = not is_number(top.cells[0])
         is_plain = row is above[-1] and not row.is_comment and len(row.cells) >= width - is_labelled

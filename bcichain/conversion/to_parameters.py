@@ -123,7 +123,7 @@ def convert(
             covered = Weights(values, names, width, rate).describe()
             covered += f", from {1000 * start / rate:.4g} ms on" * bool(start)
             covered += ", each bin's first sample" * subsample
-            comment = _comment(found, covered, names, spelled(run, front, result))
+            comment = _comment(found, covered, names, spelled(run, front.parameters, result))
             result.add(result["Classifier"].replace(comment=comment))
     if output is not None:
         write_prm(output, result, force=force)

@@ -24,15 +24,15 @@ from bcichain.training.evaluation.metrics import auc
 
 _FAR_BETTER = 0.1
 """The least gain in AUC that is worth a warning."""
-_STANDARD_ERRORS = 3.5
+_STANDARD_ERRORS = 4
 """How far another reading must lie above guessing, and above the one taken, so that it is hardly luck."""
 
 
-def spelled(run: Recording, front: Preprocessing, parameters: Parameters) -> str:
+def spelled(run: Recording, *layers: Parameters) -> str:
     """A sentence on what the weights select in a run, or nothing if the run does not say what is right."""
     every_flash = {"AccumulateEvidence": 0, "MinimumEvidence": 0}  # the run's threshold is for other scores
     with suppress(BcichainError), collect_warnings():
-        result = Player(RunOptions([front.parameters, parameters], every_flash)).replay(run)
+        result = Player(RunOptions(layers, every_flash)).replay(run)
         if result.judged:
             text = f", and spell {quoted(result.text)}" * bool(result.text)
             wanted = f" for {quoted(result.intended_text)}" if result.intended_text and text else ""

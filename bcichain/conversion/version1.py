@@ -8,6 +8,7 @@ from typing import Any
 from bcichain import __version__
 from bcichain.bci2000_io import Recording
 from bcichain.conversion.from_parameters import ParameterSource, parameters_of
+from bcichain.conversion.trial import spelled
 from bcichain.errors import ConfigurationError
 from bcichain.exchange.opening import opened
 from bcichain.files import StrPath
@@ -58,4 +59,5 @@ def from_version1(
             settings = resolve_settings(run, RunOptions([new], chain=chain.filters))
             if "EpochLength" in new:
                 configure_for(run, settings.parameters, settings.chain)
+                new.add(new["Classifier"].replace(comment=f"{comment} {spelled(run, new)}".strip()))
     return new

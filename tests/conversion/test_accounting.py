@@ -47,6 +47,10 @@ def assert_placed(parameters, run, width=16, start=0):
         tall("Oz,Cz,latency_ms", "{oz},{cz},{t}"),
         tall(",time_ms,Oz,Cz", "{n},{t},{oz},{cz}"),
         tall("bin,time_ms,Oz,Cz", "{n},{t},{oz},{cz}"),
+        tall("# time Oz Cz", "{t:.18e} {oz:.18e} {cz:.18e}"),
+        tall("time,Oz,Cz\nms,1/uV,1/uV", "{t},{oz},{cz}"),
+        "# channel 0ms 62.5ms 125ms\n7e+00 0.5 -1.25 2.125\n2e+00 0.03 0.4 4.5",
+        long("channel,time_ms,weight", "{c},{t},{w}").replace("Oz", "OZ", 1),
         tall(",Oz,Cz", "{t}ms,{oz},{cz}"),
         tall("time (ms),7,2", "{t},{oz},{cz}"),
         tall("Zeit (ms);Oz;Cz", "{t};{oz};{cz}").replace(".", ","),
@@ -91,6 +95,8 @@ def test_what_is_not_used_is_named(converted):
     assert parameters["Classifier"].comment.endswith("intercept of -0.75.")
     with pytest.warns(BcichainWarning, match='w.csv:1: "Offset,100" is passed over'):
         converted("Offset,100\n" + WIDE, decimation=16)
+    with pytest.warns(BcichainWarning, match="--start agree with it"):
+        converted("# window from 200 ms\n" + WIDE, decimation=16)
 
 
 @pytest.mark.parametrize(
@@ -114,6 +120,9 @@ def test_what_is_not_used_is_named(converted):
         (tall("ms,Oz,Cz", "{t},{oz},{cz}", (250, 312.5, 375)), {"start_ms": 100}, "--start is 100 ms"),
         (tall("ms,Oz,Cz", "{t},{oz},{cz}", (-62.5, 0, 62.5)), {"start_ms": 0}, "--start is 0 ms"),
         ("0ms,62.5ms\n0.5,0.25", {"channels": "Oz,Cz", "order": "time-major"}, "needs a row for each"),
+        ("time_ms,weight\n0,0.5\n62.5,1.5\n0,2.5\n62.5,0.25", {}, "a row for each of the 8 channels"),
+        (long("channel,ms,weight", "{c},{t},{w}").replace(",0,", ",n/a,", 1), {}, '"n/a" is no bin'),
+        ("channel,0s,0.1s,0.2s\n" + WIDE, {"decimation": 13}, "25.6 samples apart"),
         ("Rate,240\n" + WIDE, {}, "for 240 Hz"),
         ("# decimation = 13\n" + WIDE, {"decimation": 16}, "a bin has 13 samples"),
         ("Scale,1000\n" + WIDE, {}, "seems to scale"),

@@ -5,6 +5,7 @@ import os
 import random
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import bcichain
@@ -167,3 +168,23 @@ def test_a_repaired_file_selects_live_as_in_replay(root, data, tmp_path, name, c
     assert len(run.targets) == 3
     assert list(bcichain.replay(run.path).targets) == run.targets
     assert not any("bcichain repair" in warning for warning in bcichain.check(like=run.path).warnings)
+
+
+@pytest.mark.filterwarnings("ignore::bcichain.BcichainWarning")
+@pytest.mark.parametrize("calibration", ["cal_unnamed", "cal_partial", "cal_mixed_gain"])
+def test_converted_weights_select_live_what_they_select_on_the_signal(root, data, tmp_path, calibration):
+    values = np.random.default_rng(0).normal(size=(3, 5))
+    with bcichain.read_dat(data / "first_release" / f"{calibration}.dat") as like:
+        bcichain.convert(values, tmp_path / "w.prm", like=like, channels="5,1,2", decimation=4)
+        amplifier = {key: like.parameters[key].texts for key in ("ChannelNames", "SourceChGain")}
+    [run] = run_session(root, tmp_path, amplifier, COPY | {"TextToSpell": "ABC"}, tmp_path / "w.prm").runs
+    with bcichain.read_dat(run.path) as live:
+        onsets = np.flatnonzero(np.diff(live.states["StimulusBegin"], prepend=0) > 0)
+        epochs = np.array([live.signal[[4, 0, 1], onset : onset + 20] for onset in onsets])
+        codes, rows = live.states["StimulusCode"][onsets], live.parameters["NumMatrixRows"].integer()
+    scores = np.einsum("ecb,cb->e", epochs.reshape(-1, 3, 5, 4).mean(axis=3), values)
+    meant = []
+    for letter in np.split(np.arange(len(onsets)), 3):
+        sums = np.bincount(codes[letter], scores[letter])[1:]
+        meant.append(1 + np.add.outer(sums[:rows], sums[rows:]).argmax())
+    assert run.targets == meant
