@@ -64,7 +64,7 @@ class Bins:
         return width, start
 
     def _refuse_late_start(self, latest: float) -> None:
-        is_time = self.units or (self.step and _COUNTS_TIME.match(self.labels[0]))
+        is_time = self.units or (self.numbers and _COUNTS_TIME.match(self.labels[0]))
         if is_time and not 0 <= self.numbers[0] <= latest:
             first = f"{1000 * self.numbers[0]:g} ms" if self.units == ("s",) else self.labels[0]
             raise ConfigurationError(

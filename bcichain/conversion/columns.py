@@ -16,6 +16,9 @@ from bcichain.conversion.cells import SPOILT_NUMBER, is_number, is_whole, to_num
 from bcichain.conversion.headings import are_channels, are_lettered, label_numbers, role, split_features
 from bcichain.errors import FormatError, listing, quoted
 
+_LEAST_TIME = 30
+"""Below this, a column that is far above the others is more likely weights than times or samples."""
+
 
 @dataclass(frozen=True)
 class Table:
@@ -56,7 +59,8 @@ def steps_evenly(cells: Sequence[str]) -> bool:
         return False
     steps = np.diff(np.array(numbers, dtype=np.float64))
     is_even = steps.min() > 0 and np.ptp(steps) <= 0.26 * steps.min()
-    return bool(is_even and (len(steps) > 3 or all(map(is_whole, cells)) or numbers[0] == 0))
+    is_exact = len(steps) > 1 and steps.min() > 2 and np.ptp(steps) < 1e-3
+    return bool(is_even and (len(steps) > 3 or is_exact or all(map(is_whole, cells)) or numbers[0] == 0))
 
 
 def label_columns(place: str, columns: Sequence[Column], known: Collection[str]) -> dict[str, Column]:
@@ -97,18 +101,17 @@ def _role(column: Column, known: Collection[str], *, is_headed: bool) -> str:
 def _refuse_hidden_labels(place: str, columns: Sequence[Column], known: Collection[str]) -> None:
     """With no heading to say so, channel numbers and times must not pass for weights."""
 
-    def size(column: Column) -> float:
-        return max(abs(to_number(cell.replace(",", "."), ".") or 0) for cell in column.cells[:1000])
-
+    sampled = {c.number: [to_number(x.replace(",", "."), ".") or 0 for x in c.cells[:1000]] for c in columns}
     fractions = [c for c in columns if not any(map(is_whole, c.cells[:1000])) and not steps_evenly(c.cells)]
-    for column in columns if fractions and columns[0].cells[1:] else ():
+    for column in columns if columns[1:] and columns[0].cells[1:] else ():
         if label_numbers([column.heading]) or column.heading.casefold() in known:
             continue
-        is_listed = all(re.fullmatch("[0-9]+", cell) for cell in column.cells[:1000])
-        is_first = column is columns[0] and len(fractions) == len(columns) - 1 and len({*column.cells}) > 1
-        if (is_listed and (is_first or size(column) > 10 * max(map(size, fractions)))) or (
-            steps_evenly(column.cells) and column.cells[2:]
-        ):
+        own = sampled[column.number]
+        rest = max(abs(value) for number in sampled if number != column.number for value in sampled[number])
+        is_numbering = column is columns[0] and len(fractions) == len(columns) - 1 and len({*own}) > 1
+        is_numbering &= all(cell.isdecimal() for cell in column.cells[:1000])
+        is_far_above = min(own) >= 0 and max(own) > max(10 * rest, _LEAST_TIME)
+        if is_numbering or is_far_above or (fractions and own[2:] and steps_evenly(column.cells)):
             raise FormatError(
                 f"{place}: {column}, {quoted(', '.join(column.cells[:30]))}, can be labels or weights. Head "
                 'labels with "channel" or "time (ms)", and weights with their channel or bin, like bin1.'

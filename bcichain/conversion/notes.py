@@ -29,8 +29,10 @@ _MORE_COLUMNS = re.compile(r"Columns? ([0-9]{1,9})(?: (?:through|and) [0-9]+)?:?
 _DATE = re.compile(r"[0-9]+(?:[.:][0-9]+){2,}|\b(?:v|version |run |session )[0-9.]+", re.IGNORECASE)
 _FRACTION = re.compile(r"[0-9][.,][0-9]|[0-9]e[-+]?[0-9]|10 ?(?:\^|\*\*|-[0-9]\b(?!-))", re.IGNORECASE)
 _SCALING = re.compile(
-    r"\b(?:scal|fa[ck]tor|gain|multipl|divid)\D*[0-9]|(?:times|(?<![\w ])x|(?<![0-9]) x|[*\u00d7]) ?"
-    r"(?:10{3,}\b|10 ?[-^]|1e|0[.,]0*1\b)(?! ?[a-z]{3})|(?:1/|per )(?:m?v|volt)\b",
+    r"\b(?:scal|fa[ck]tor|gain|multipl|divid)\D*[0-9]"  # scaled by 4
+    r"|(?:times|(?<![\w ])x|(?<![0-9]) x|[*\u00d7]) ?(?:10{3,}\b|10 ?[-^]|1e|0[.,]0*1\b)(?! ?[a-z]{3})"
+    r"|[(\[](?:1e|10 ?\^)"  # weight (1e-3)
+    r"|(?:1/|per )(?:m?v|volt)\b",
     re.IGNORECASE,
 )
 
@@ -78,6 +80,12 @@ def _side_by_side(path: StrPath, rows: list[Row]) -> list[Row]:
     return sorted([*notes, *joined], key=lambda row: row.line)
 
 
+def refuse_scaling(place: str, text: str) -> None:
+    """Words do not show whether a factor is to be applied or undone."""
+    if _SCALING.search(text[:1000]):
+        raise FormatError(f"{place}: {quoted(text)} seems to scale the weights. Apply that, and delete it.")
+
+
 def pass_over(path: StrPath, rows: Iterable[Row], separator: str) -> list[str]:
     """Name the notes that hold a number. Only dates and whole numbers pass in a title."""
     passed = []
@@ -85,8 +93,7 @@ def pass_over(path: StrPath, rows: Iterable[Row], separator: str) -> list[str]:
         if not re.search("[0-9]", row.text):
             continue
         start, text = f"{path}:{row.line}: {quoted(row.text)}", _DATE.sub("", row.text[:1000])
-        if _SCALING.search(text):
-            raise FormatError(f"{start} seems to scale the weights. Apply that to them, and delete the line.")
+        refuse_scaling(f"{path}:{row.line}", row.text)
         if not row.is_comment and _FRACTION.search(text):
             raise FormatError(
                 f"{start} holds a number that is no weight and no heading. If the line is only a note, put # "

@@ -75,6 +75,8 @@ def arranged(found: Found, channels: tuple[str, ...], order: str | None) -> Floa
         raise ConfigurationError(f"The order is {quoted(str(order))}. Choose {' or '.join(ORDERS)}.")
     values, count = found.values, len(channels)
     is_turned = (found.order or order) == "time-major"
+    if not (found.channels or found.bins.labels) and values.ndim == 2 and min(values.shape) > 1:
+        _warn_of_counting(found.name, values)
     if values.ndim == 2 and (min(values.shape) > 1 or found.order or values.shape[int(is_turned)] == count):
         if values.shape[int(is_turned)] == count:
             return values.T if is_turned else values
@@ -101,6 +103,18 @@ def arranged(found: Found, channels: tuple[str, ...], order: str | None) -> Floa
             f"never guessed.\n{_HOW_TO_STATE}"
         )
     return values.reshape(-1, count).T if is_turned else values.reshape(count, -1)
+
+
+def _warn_of_counting(name: str, values: Floats) -> None:
+    """A bare array has no headings, so times or channel numbers show only in how they step."""
+    for kind, lines in (("row", values), ("column", values.T)):
+        steps = np.diff(lines)
+        counts = (steps.min(axis=1) > 0) & (np.ptp(steps, axis=1) < 0.05 * steps.min(axis=1))
+        if lines.shape[1] > 4 and counts.sum() == 1 and (counts[0] or counts[-1]):
+            warn(
+                f"{name}: {kind} {counts.argmax() + 1} counts up evenly, and is taken for weights. If it "
+                "holds times or channel numbers, leave it out."
+            )
 
 
 def timing(

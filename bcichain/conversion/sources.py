@@ -123,12 +123,18 @@ def _labelled(name: str, table: Table, names: Sequence[str], order: str | None) 
     rows, columns, corner = table.row_labels, table.column_labels, role(table.corner)
     is_flat = min(table.values.shape) == 1
 
-    def are_bins(labels: Sequence[str]) -> bool:
+    def stem_role(labels: Sequence[str]) -> str:
         stem = (label_numbers(labels) and pattern(labels[0])) or None
-        return stem is not None and bool(time_unit(labels) or (not is_flat and role(stem[0]) == "bin"))
+        return "" if stem is None else role(stem[0])
+
+    def are_bins(labels: Sequence[str]) -> bool:
+        return bool(label_numbers(labels) and time_unit(labels)) or (
+            not is_flat and stem_role(labels) == "bin"
+        )
 
     signs = (
         (are_channels(rows, known), are_channels(columns, known)),
+        (stem_role(rows) == "channel", stem_role(columns) == "channel"),
         (are_bins(columns), are_bins(rows)),
         (corner in ("channel", "element"), corner == "bin" and bool(label_numbers(rows)) and not is_flat),
     )

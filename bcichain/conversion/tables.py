@@ -16,7 +16,7 @@ from bcichain.conversion import cells
 from bcichain.conversion.cells import SPOILT_NUMBER, Row, is_number, is_whole
 from bcichain.conversion.columns import Column, Table, arrange, label_columns, steps_evenly, unfold
 from bcichain.conversion.headings import are_channels, label_numbers, role, time_unit
-from bcichain.conversion.notes import pass_over, take_facts
+from bcichain.conversion.notes import pass_over, refuse_scaling, take_facts
 from bcichain.errors import FormatError, quoted, warn
 from bcichain.files import StrPath, read_text
 
@@ -44,6 +44,9 @@ def read_table(
     headings = ("",) * (width - len(header)) + tuple(map(_as_label, header))
     labels = label_columns(place, _columns(headings, body), known)
     skipped = {column.number - 1 for column in labels.values()}
+    beside = [text for column in labels.values() for text in (column.heading, *column.cells[:1000])]
+    for text in [*beside, *(_without(headings, skipped) if width - len(skipped) == 1 else ())]:
+        refuse_scaling(str(path), text)
     weights = [replace(row, cells=_without(row.cells, skipped)) for row in body]
     mark = cells.decimal_mark(path, weights, separator, decimal)
     values = np.array([_values(path, row, body[0], skipped, mark) for row in body])
@@ -126,7 +129,7 @@ def _header(above: list[Row], top: Row, known: set[str]) -> tuple[str, ...]:
             return 2
         is_labelled = not is_number(top.cells[0])
         is_plain = row is above[-1] and not row.is_comment and len(row.cells) >= width - is_labelled
-        return int(is_plain and width > 1)
+        return int(is_plain and width > 1 and not row.text.endswith("="))  # as in MATLAB's "w ="
 
     best = max(rows, key=merit, default=None)
     return best.cells if best and merit(best) else ()

@@ -15,6 +15,7 @@ from bcichain import limits
 from bcichain.arrays import Floats
 from bcichain.errors import ConfigurationError
 from bcichain.files import StrPath, atomic_write, check_output
+from bcichain.text import counted
 
 FORMAT_VERSION = 1
 ORDERS = ("channel-major", "time-major")
@@ -48,8 +49,8 @@ class Weights:
     def describe(self) -> str:
         """Say what the weights cover."""
         channels, bins = self.values.shape
-        size = f"bins of {self.decimation} samples" if self.decimation > 1 else "samples"
-        text = f"{channels} channel{'s' * (channels != 1)} x {bins} {size}"
+        size = f"{counted(bins, 'bin')} of {self.decimation} samples"
+        text = f"{counted(channels, 'channel')} x {size if self.decimation > 1 else counted(bins, 'sample')}"
         if self.sampling_rate is None:
             return text
         milliseconds = 1000 * bins * self.decimation / self.sampling_rate

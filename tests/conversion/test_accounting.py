@@ -81,6 +81,7 @@ def test_a_table_that_gives_its_times_needs_no_option(run, converted, text):
         "b1,b2,b3,b1,b2,b3\n0.5,-1.25,2.125,0.03,0.4,4.5",
         "b1,b1,b2,b2,b3,b3\n0.5,0.03,-1.25,0.4,2.125,4.5",
         "0ms,0.5,0.03\n62.5ms,-1.25,0.4\n125ms,2.125,4.5",
+        "X0,X62.5,X125\n0.5,-1.25,2.125\n0.03,0.4,4.5",
         "channel,0,16,32\n" + WIDE,
         "Subject 4, recorded 1.2.2024 at 10:30\n# AUC 0.93\n" + WIDE + "(Intercept),-0.75\n",
     ],
@@ -123,6 +124,12 @@ def test_what_is_not_used_is_named(converted):
         ("time_ms,weight\n0,0.5\n62.5,1.5\n0,2.5\n62.5,0.25", {}, "a row for each of the 8 channels"),
         (long("channel,ms,weight", "{c},{t},{w}").replace(",0,", ",n/a,", 1), {}, '"n/a" is no bin'),
         ("channel,0s,0.1s,0.2s\n" + WIDE, {"decimation": 13}, "25.6 samples apart"),
+        ("channel,sample,weight\nCz,77,0.5\nPz,77,0.75", {}, 'begin at "77"'),
+        ("Cz,300,1\nPz,350,-1\nOz,200,2", {}, "can be labels or weights"),
+        ("Cz,312.5,0.5\nPz,351.6,0.75", {}, "can be labels or weights"),
+        (tall("Oz,Cz", "{t},{oz},{cz}", (250, 312.5, 375)), {}, "--start"),
+        (long("channel,ms,weight (1e-3)", "{c},{t},{w}"), {}, "seems to scale"),
+        ("ms,weight x1000\n0,0.5\n62.5,0.25", {"channels": "Cz"}, "seems to scale"),
         ("Rate,240\n" + WIDE, {}, "for 240 Hz"),
         ("# decimation = 13\n" + WIDE, {"decimation": 16}, "a bin has 13 samples"),
         ("Scale,1000\n" + WIDE, {}, "seems to scale"),
@@ -198,6 +205,18 @@ def test_the_other_variables_of_a_file_are_accounted_for(run, tmp_path):
     savemat(path, stored | {"scale": 0.001})
     with pytest.raises(BcichainError, match="holds scale beside w"):
         convert(path, like=run, channels="Oz,Cz")
+
+
+def test_a_square_table_is_read_the_way_its_labels_or_the_order_say(run, converted):
+    options = {"channels": "Oz,Cz", "decimation": 16}
+    for text, order in (("Ch1,Ch2\n0.5,1.5\n0.25,3.5", None), ("w =\n\n 0.5 1.5\n 0.25 3.5", "time-major")):
+        found = read_weights(converted(text, order=order, **options), decimation=16)
+        assert found.values.tolist() == [[0.5, 0.25], [1.5, 3.5]]
+
+
+def test_a_row_of_times_in_a_bare_array_is_pointed_out(run):
+    with pytest.warns(BcichainWarning, match="row 1 counts up evenly"):
+        convert([62.5 * np.arange(6), OZ + CZ], like=run, channels="Oz,Cz", decimation=16)
 
 
 def test_bins_that_are_taken_for_samples_are_pointed_out_in_a_vector_too(run):
