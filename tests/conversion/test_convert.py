@@ -245,3 +245,9 @@ def test_a_mat_file_of_text_is_read_as_a_table(run, tmp_path):
 def test_a_decimation_beyond_floats_is_refused(run):
     with pytest.raises(bcichain.BcichainError, match="whole number of samples"):
         bcichain.convert([[1.0]], like=run, channels="Oz", decimation=10**400)
+
+
+def test_a_matlab_string_beside_the_weights_is_passed_over(shared):
+    folder = shared / "faults" / "labs" / "mat-string-variable"
+    parameters = convert(folder / "weights.mat", like=folder / "run.dat", decimation=8)
+    assert 'spell "HI" for "HI"' in parameters["Classifier"].comment
