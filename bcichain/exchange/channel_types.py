@@ -17,8 +17,8 @@ _BY_NAME = {
     "emg": re.compile(r"emg"),
     "ecg": re.compile(r"e[ck]g"),
     "misc": re.compile(
-        r"^(trig|trg|sti[m \d]|status|marker|event|sync|photo|diode|dig|aux|misc|exg|erg|acc|gyr|resp|gsr"
-        r"|eda|temp|plet|counter|battery|validation)"
+        r"^(trig|trg|sti[m \d]|status|marker|event|sync|photo|diode|dig|aux|misc|exg|erg"
+        r"|accel|acc_?[xyz]|gyr|resp|gsr|eda|temp$|temperature|plet|counter|battery|validation)"
     ),
 }
 

@@ -37,7 +37,7 @@ EQUIPMENT = "bcichain"
 PADDING = "BAD_ACQ_SKIP"
 """MNE's annotation for the samples that fill up the last record."""
 
-_TRIGGER = re.compile(r"status|trigger|sti ?014", re.IGNORECASE)
+_TRIGGER = re.compile(r"status|trigger|sti ?014|stim .*", re.IGNORECASE)
 _MOVEMENTS = {1: ("left fist", "right fist"), 0: ("both fists", "both feet")}
 
 

@@ -8,12 +8,15 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.parts import read_run
 from bcichain.errors import BcichainError, ConfigurationError, FormatError, warn
-from bcichain.exchange.source import Labels, Reading
 from bcichain.files import StrPath, is_recording, open_to_read
+
+if TYPE_CHECKING:  # every search of a folder loads this module, so it loads the readers only to read
+    from bcichain.exchange.source import Labels, Reading
 
 SUFFIXES = (".dat", ".gdf", ".edf", ".bdf", ".vhdr", ".mat", ".fif")
 """The files that a folder is searched for. Of two forms of one run, the earlier is taken."""
@@ -71,6 +74,8 @@ def read_recording(
     sampling_rate
         In hertz, for the runs of BNCI and the BCI Competitions, which do not state it.
     """
+    from bcichain.exchange.source import Reading
+
     if not all(0 < number < math.inf for number in (gain, sampling_rate) if number is not None):
         raise ConfigurationError("The gain and the sampling rate must be above zero. Correct them.")
     reading = Reading.of(

@@ -61,7 +61,7 @@ def _matches(node: Node, folder: Path) -> list[Path]:
     found = search(names)
     files = [entry.path for entry in found if not entry.problem]
     if path.name.endswith("*"):  # BCI2000 keeps logs and parameter files beside the runs, under like names
-        files = only_runs(files) or files
+        files = only_runs(files) or [name for name in files if name.lower().endswith(".mat")] or files
     # A folder without runs matters only if nothing else matched, but one that cannot be listed may hold some.
     for entry in found:
         if entry.problem and not (files and os.access(entry.path, os.R_OK)):

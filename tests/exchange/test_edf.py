@@ -1,4 +1,5 @@
 import shutil
+import struct
 
 import edfio
 import numpy as np
@@ -63,6 +64,21 @@ def test_a_file_that_a_crash_cut_off_gives_its_whole_records(samples, tmp_path, 
     whole = read_recording(samples / name)
     assert 0 < run.n_samples < whole.n_samples
     assert np.array_equal(run.signal, whole.signal[:, : run.n_samples])
+
+
+def test_a_gdf_file_without_parameters_goes_through_mne(samples, tmp_path):
+    pytest.importorskip("mne")
+    data = (samples / "float.gdf").read_bytes()
+    count, [records] = data[252], struct.unpack_from("<q", data, 236)
+    header = bytearray(data[: 256 * (count + 1)])
+    struct.pack_into("<H", header, 184, count + 1)
+    struct.pack_into("<II", header, 256 + 220 * count, 3, 3)  # int16, like the other channels
+    for place, end in ((104, -3276.8), (112, 3276.7), (120, -32768), (128, 32767)):
+        struct.pack_into("<dd", header, 256 + place * count, end, end)
+    (tmp_path / "a.gdf").write_bytes(header + np.full((records, count, 2), 50, "<i2").tobytes())
+    run = read_recording(tmp_path / "a.gdf")
+    assert (run.sampling_rate, run.channel_names[:2]) == (60, ["Cz", "Pz"])
+    assert np.allclose(run.signal[:2], 5)
 
 
 @pytest.mark.parametrize(("kind", "signal_type"), [("EDF", 0), ("GDF", 2)])

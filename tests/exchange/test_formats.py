@@ -103,7 +103,7 @@ def test_a_damaged_file_is_read_or_explained(samples, tmp_path, name):
 def test_a_dat_file_loads_no_reader_of_another_format(samples):
     code = (
         "import sys; from bcichain.cli.main import main; main(sys.argv[1:], standalone_mode=False);"
-        "print({'edfio', 'mne', 'scipy', 'h5py', 'bcichain.exchange.assembly'} & set(sys.modules))"
+        "print({'edfio', 'mne', 'scipy', 'h5py', 'bcichain.exchange.source'} & set(sys.modules))"
     )
     words = [sys.executable, "-c", code, "replay", str(samples / "release.dat")]
     assert subprocess.run(words, capture_output=True, text=True, check=True).stdout.endswith("set()\n")
