@@ -13,12 +13,14 @@ import numpy as np
 from bcichain import __version__
 from bcichain.arrays import Floats
 from bcichain.bci2000_io import Recording
+from bcichain.bci2000_io.gains import bare_among_units
 from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, listing, quoted, require, suggest, warn
 from bcichain.exchange.opening import open_run
 from bcichain.files import StrPath
 from bcichain.filters import SignalProperties
 from bcichain.parameters import Parameter, Parameters
+from bcichain.playback.first_release import find_misreadings
 from bcichain.training.data.channel_naming import channel_addresses, transmit_list
 from bcichain.training.data.epochs import channel_positions
 
@@ -61,7 +63,7 @@ def laplacian(
         names = list(like)
     else:
         with open_run([like]) as recording:
-            names = recording.channel_labels
+            return laplacian(recording, size=size, channels=channels, montage=montage)
     labels = unique_labels(names)
     filters = laplacian_weights(labels, size, montage)
     wanted = [labels[position] for position in channel_positions(channels or labels, labels)]
@@ -75,7 +77,21 @@ def laplacian(
     if lacking:
         warn(f"There is no output for {listing(lacking)}: each has under {_LEAST_NEIGHBOURS} neighbours.")
     source = SignalProperties.stream(names, 1, 1)
-    return sparse_filter_parameters({label: filters[label] for label in wanted if label in filters}, source)
+    filters = {label: filters[label] for label in wanted if label in filters}
+    plain = sparse_filter_parameters(filters, source)
+    if not isinstance(like, Recording) or not any(
+        each.parameter.name == "SpatialFilter"
+        for each in find_misreadings(like.parameters.layered(plain), like)
+    ):
+        return plain
+    volts = [labels[channel] for channel in bare_among_units(like.parameters, len(labels))]
+    warn(
+        f"{like.name}: a session reads the gains of {listing(volts)} as volts, so their weights are divided "
+        "by a million. If you give those gains a unit, make the Laplacian again."
+    )
+    for row in filters.values():
+        row.update({label: weight / 1e6 for label, weight in row.items() if label in volts})
+    return sparse_filter_parameters(filters, source)
 
 
 def laplacian_weights(

@@ -130,6 +130,17 @@ def test_a_laplacian_across_mixed_gains_is_repaired_unless_they_come_out_alike(t
     np.testing.assert_allclose(output, meant, atol=1e-9)
 
 
+def test_todays_laplacian_across_mixed_gains_needs_no_repair():
+    with bcichain.read_dat(OLD / "cal_mixed_gain.dat") as run:
+        run.parameters["ChannelNames"] = ["C3", "FC3", "CP3", "C1", "C5", "Oz"]
+        run.parameters["SourceChGain"] = ["1muV", "1", "1muV", "1muV", "1", "1"]
+        made = bcichain.laplacian(run, size="small", channels=["C3"])
+        settings = resolve_settings(run, RunOptions([made], chain="TransmissionFilter,SpatialFilter"))
+        [output] = filtered_signal(run, settings.parameters, settings.chain)[0]
+        np.testing.assert_allclose(output, run.signal[0] - run.signal[1:5].mean(axis=0), atol=1e-9)
+        assert list(misread_weights(settings.parameters, run)) == []
+
+
 def test_a_displayed_channel_that_bci2000_refuses_is_repaired_too(tmp_path):
     with bcichain.read_dat(OLD / "cal_unnamed.dat") as run:
         run.parameters["TargetERPChannel"] = 5
