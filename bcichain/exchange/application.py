@@ -123,12 +123,15 @@ def describe(source: Source, name: str) -> Parameters:
     types = states["StimulusType"][onsets] if "StimulusType" in states else 0 * onsets
     attended = [sorted(set(own[types[letters == at] > 0].tolist())) for at, own in enumerate(shown)]
     is_known = "TargetDefinitions" in source.parameters or "Stimuli" in source.parameters
-    task = [] if is_known else _task(shown, attended, has_phases, name)
-    if (is_known or task) and not has_phases:
+    counts = [np.bincount(own)[1:] for own in shown[:-1] or shown]  # the last letter may be cut short
+    # Sequences show every code in turn. An oddball run has none.
+    is_even = all(len(own) == len(counts[0]) and own.min() >= max(own.max() - 1, 1) for own in counts)
+    is_even &= has_phases or len(counts[0]) > 2
+    task = _task(len(counts[0]), attended, has_phases, name) if is_even and not is_known else []
+    if (is_known or is_even) and not has_phases:
         states["PhaseInSequence"] = phases_of(codes, onsets, letters)
-    # The last letter may be cut short. Letters of different lengths are scored flash by flash.
-    repeats = {int(n) for own in shown[:-1] or shown for n in np.unique(own, return_counts=True)[1]}
-    sequences = repeats.pop() if len(repeats) == 1 and (is_known or task) else 1
+    repeats = {int(count) for own in counts for count in own if count}
+    sequences = repeats.pop() if len(repeats) == 1 and (is_known or is_even) else 1  # 1 scores every flash
     header = header.layered(timing_parameters(states, sequences, source.rate), task)
     if PRE_SEQUENCE not in states.get("PhaseInSequence", ()):
         del header["PreSequenceDuration"]  # 0 would mean that nothing marks where a letter ends
@@ -153,14 +156,9 @@ def between_pauses(onsets: Integers, rate: float) -> Integers:
     return np.cumsum([0, *(gaps > max(2 * usual, usual + rate / 4))])
 
 
-def _task(shown: list[Integers], attended: list[list[int]], has_phases: bool, name: str) -> list[Parameter]:
-    """The speller or the list of stimuli that the flashes fit. An oddball run fits neither."""
-    whole = max(len(shown) - 1, 1)
-    counts = [np.bincount(own)[1:] for own in shown[:whole]]
-    count = len(counts[0])
-    if not all(len(own) == count and own.min() >= max(own.max() - 1, 1) for own in counts):
-        return []
-    sizes = {len(codes) for codes in attended[:whole]}
+def _task(count: int, attended: list[list[int]], has_phases: bool, name: str) -> list[Parameter]:
+    """The speller or the list of stimuli that fits `count` codes, and each letter's `attended` codes."""
+    sizes = {len(codes) for codes in attended[:-1] or attended}
     pairs = [codes for codes in attended if len(codes) == 2]
     if count == 2 * SIDE and sizes <= {0, 2} and all(row <= SIDE < column for row, column in pairs):
         warn(

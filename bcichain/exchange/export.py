@@ -8,11 +8,13 @@ from pathlib import Path
 
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.dat import is_source
-from bcichain.errors import BcichainError, ConfigurationError, listing
+from bcichain.errors import BcichainError, ConfigurationError, collect_warnings, listing
+from bcichain.exchange.array_files import mat_names
 from bcichain.exchange.brainvision_export import files_of, write_brainvision
 from bcichain.exchange.channel_types import channel_kinds
 from bcichain.exchange.edf_export import write_edf
 from bcichain.exchange.events import find_events, warn_of_no_events
+from bcichain.exchange.formats import holds_run
 from bcichain.exchange.mne_raw import write_fif
 from bcichain.exchange.npz import write_npz
 from bcichain.exchange.opening import opened
@@ -63,7 +65,7 @@ def export(
     check_output(path, force=force)
     with opened(recording) as run:
         for file in () if force else written:
-            if is_source(run, file) or (suffix == ".vhdr" and os.path.isfile(file) and os.path.getsize(file)):
+            if is_source(run, file) or _is_original(file, suffix):
                 raise BcichainError(
                     f"{file}: is a recording. Choose another name, or pass --force to replace it."
                 )
@@ -92,6 +94,14 @@ def export(
                 else:
                     matlab_export.write_load_bcidat(stream, run, calibrated=mat_layout != "load_bcidat")
     return written
+
+
+def _is_original(file: Path, suffix: str) -> bool:
+    """Whether a file holds a recording, or a part of one, that `check_output` does not know."""
+    if suffix not in (".vhdr", ".mat") or not os.path.isfile(file) or not os.path.getsize(file):
+        return False
+    with collect_warnings():
+        return suffix == ".vhdr" or (holds_run(str(file)) and "bcichain_export" not in mat_names(file))
 
 
 def anonymous(run: Recording) -> Recording:

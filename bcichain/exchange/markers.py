@@ -50,6 +50,7 @@ def marked_states(source: Source, reading: Reading, name: str) -> States:
     if not (reading.events or reading.trials):
         codes = {label: code for label, (code, _) in usual.items()}
         classes = {label: int(m[1]) for label in counts if (m := _TRIAL.fullmatch(_plain(label)))}
+    coded = {label for label in codes if reading.events or label[-1].isdigit()}
     targets = [label for text in reading.targets for label in matching(text, "--target")]
     for label in targets:
         codes.setdefault(label, usual[label][0] if label in usual else max([1, *codes.values()]) + 1)
@@ -64,7 +65,7 @@ def marked_states(source: Source, reading: Reading, name: str) -> States:
         warn(f"{name}: every stimulus is a target. Name the others with --event. Its annotations: {found}.")
     states: States = {}
     if codes:
-        states = _stimuli(_placed(markers, codes, source.samples, name), codes, set(targets), source.samples)
+        states = _stimuli(markers, codes, coded, set(targets), source.samples, name)
     if classes:
         states["TargetCode"] = _trials(markers, classes, source.samples, name)
     return states
@@ -121,11 +122,26 @@ def _placed(markers: list[Marker], codes: Mapping[str, int], samples: int, name:
     return placed
 
 
-def _stimuli(placed: list[Marker], codes: Mapping[str, int], targets: set[str], samples: int) -> States:
+def _stimuli(
+    markers: list[Marker],
+    codes: Mapping[str, int],
+    coded: set[str],
+    targets: set[str],
+    samples: int,
+    name: str,
+) -> States:
+    """A word such as `target` may stand beside a `coded` marker. It then only gives that one its type."""
+
+    def around(labels: set[str]) -> set[int]:
+        return {marker.sample + step for marker in markers if marker.label in labels for step in (-1, 0, 1)}
+
+    taken, attended = around(coded), around(targets - coded)
+    placed = _placed([m for m in markers if m.label in coded or m.sample not in taken], codes, samples, name)
     code, kind, begin = np.zeros((3, samples), np.uint16)
     for marker, following in zip(placed, [*(m.sample for m in placed[1:]), samples], strict=False):
         shown = slice(marker.sample, min(marker.sample + max(marker.length, 1), following))
-        code[shown], kind[shown], begin[marker.sample] = codes[marker.label], marker.label in targets, 1
+        code[shown], begin[marker.sample] = codes[marker.label], 1
+        kind[shown] = marker.label in targets or marker.sample in attended
     return {"StimulusCode": code, "StimulusType": kind, "StimulusBegin": begin}
 
 

@@ -8,6 +8,7 @@ import pytest
 import bcichain
 from bcichain import BcichainError, BcichainWarning, read_recording
 from bcichain.bci2000_io.flashes import find_flashes
+from bcichain.exchange.events import find_events
 from bcichain.exchange.source import rounded_rate
 from tests.live.harness import RESPONSE, Session, run_session
 
@@ -135,6 +136,29 @@ def test_annotations_become_the_states_that_the_options_name(cli, tmp_path):
         assert run.states["StimulusCode"][99:111].tolist() == [0, *[5] * 10, 0]
     assert "no annotation fits" in cli("import", path, "-o", "c.dat", "--event", "beep", status=1).stderr
     assert "no code from 1" in cli("import", path, "-o", "c.dat", "--event", "cough=x", status=1).stderr
+
+
+def test_a_target_annotation_beside_a_stimulus_marks_that_stimulus(tmp_path):
+    notes = [(1, 0.1, "S 3"), (2, 0.1, "S 7"), (2, 0, "Target"), (3, 0.1, "S 3"), (2.99, 0, "Target")]
+    run = read_recording(write(tmp_path / "a.edf", [signal("Cz")], *notes))
+    onsets, codes = find_flashes(run)
+    assert (onsets.tolist(), codes.tolist()) == ([100, 200, 300], [3, 7, 3])
+    assert run.states["StimulusType"][onsets].tolist() == [0, 1, 1]
+
+
+def test_a_speller_of_another_size_needs_only_its_matrix(tmp_path):
+    run = bcichain.simulate("BAD", sequences=2, amplitude=60, symbols="ABCDEF", columns=3, sampling_rate=64)
+    samples = run.n_samples // 64 * 64
+    channels = [
+        signal(name, values[:samples], rate=64)
+        for name, values in zip(run.channel_names, run.signal, strict=True)
+    ]
+    notes = [(event.sample / 64, 0, event.label) for event in find_events(run)]
+    kept = ("TargetDefinitions", "NumMatrixRows", "NumMatrixColumns", "Classifier")
+    replay = bcichain.replay(
+        write(tmp_path / "a.edf", channels, *notes), {name: run.parameters[name] for name in kept}
+    )
+    assert (replay.text, replay.accuracy) == ("BAD", 1)
 
 
 def test_trials_without_a_length_last_until_the_next_annotation(tmp_path):

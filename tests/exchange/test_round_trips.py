@@ -142,6 +142,9 @@ def test_no_recording_of_any_format_is_replaced_without_force(speller, cli):
         cli("export", "a.dat", "-o", name, "--force")
     Path("a.vhdr").unlink()
     assert "a.vmrk" in cli("export", "a.dat", "-o", "a.vhdr", status=1).stderr
+    cli("export", "a.dat", "-o", "lab.mat", "--mat-layout", "load_bcidat")
+    assert "--force" in cli("export", "a.dat", "-o", "lab.mat", status=1).stderr
+    cli("export", "a.dat", "-o", "a.mat")
     cli("export", "a.dat", "-o", "a.mat")
     assert "--force" in cli("export", "a.mat", "-o", "a.mat", status=1).stderr
 
