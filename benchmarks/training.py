@@ -1,11 +1,12 @@
-"""How fast training is, after imports.
+"""How fast training is, after imports, and the peak memory of the whole command (on Linux).
 
     python benchmarks/training.py [RUN.dat]
 
 Targets: swlda in at most a tenth of the time of a plain search that refits for each candidate, and the
-default method with its cross-validation in under a second.
+default method with its cross-validation in under a second, and 250 MB for a run of 18 MB.
 """
 
+import subprocess
 import sys
 import tempfile
 import timeit
@@ -16,6 +17,8 @@ import numpy as np
 from scipy import stats
 
 import bcichain
+from bcichain.bci2000_io.dat import write_pieces
+from bcichain.bci2000_io.header import format_header
 from bcichain.training.data.features import Features
 from bcichain.training.data.loading import load_epochs
 from bcichain.training.estimators.pcm import PearsonCorrelation
@@ -23,6 +26,12 @@ from bcichain.training.estimators.swlda import StepwiseLDA
 from bcichain.training.methods import DEFAULT_METHOD
 
 RUN = Path(__file__).resolve().parents[2] / "shared" / "reference" / "inputs" / "eeg3_1.dat"
+PEAK_MEMORY = """
+import sys
+from bcichain.cli.main import main
+main(["train", sys.argv[1], "-o", sys.argv[1] + ".prm"], standalone_mode=False)
+print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
 
 
 def plain_search(X, y):
@@ -56,6 +65,18 @@ def seconds(function, repeat=5):
     return min(timeit.repeat(function, number=1, repeat=repeat))
 
 
+def peak_memory(run, path):
+    """The command's megabytes on `run`, repeated to about 18 MB."""
+    bcichain.write_dat(path, run, force=True)
+    pieces = (piece for _ in range(round(18e6 / path.stat().st_size)) for _, piece in run.pieces())
+    write_pieces(path, format_header(run.layout, run.parameters), pieces, force=True)
+    done = subprocess.run([sys.executable, "-c", PEAK_MEMORY, path], capture_output=True, check=True)
+    megabytes = int(done.stdout.split()[-1]) * 1024 / 1e6
+    print(
+        f"{f'{run.n_channels} channels, {path.stat().st_size / 1e6:.1f} MB':<34}{megabytes:8.0f} MB at the peak"
+    )
+
+
 def main():
     warnings.simplefilter("ignore", bcichain.BcichainWarning)
     path = sys.argv[1] if len(sys.argv) > 1 else RUN
@@ -72,6 +93,9 @@ def main():
         for method, target in (("swlda", ""), (DEFAULT_METHOD, " (target: 1 s)")):
             whole = seconds(lambda method=method: bcichain.train(path, Path(folder, "w.prm"), method=method))
             print(f"{method + ': file to checked .prm':<34}{whole:8.4f} s  cross-validation included{target}")
+        if sys.platform == "linux":
+            for run in (bcichain.read_dat(path), bcichain.simulate()):
+                peak_memory(run, Path(folder, "long.dat"))
     wide = np.random.default_rng(0).normal(size=(len(y), 12288))
     for count in (3072, 6144, 12288):
         part = np.ascontiguousarray(wide[:, :count])

@@ -115,6 +115,10 @@ def fit_model(
     """
     entry = get_method(method)
     epochs, features = _sound_part(epochs, features or entry.features)
+    if entry.name == "matched" and not options:  # spares the default the import of scikit-learn
+        from bcichain.training.estimators.matched_filter import fit_matched
+
+        return fit_matched(epochs, features, seed)
     estimator = entry.make(options, seed, len(epochs.channels))
     if hasattr(estimator, "fit_epochs"):
         model: Model = estimator.fit_epochs(epochs, features)

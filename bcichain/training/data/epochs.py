@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _PER_EPOCH = ("onsets", "codes", "letters", "sequences", "run_indices", "flashed", "attended")
 _CACHE_BYTES = 1 << 30
-_CHUNK_VALUES = 1 << 19
+_CHUNK_VALUES = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -243,7 +243,7 @@ class Epochs:
         return replace(self, signal=signal, offline_only=True)
 
     def chunks(self, onsets: Integers | None = None) -> Iterator[Floats]:
-        """Yield `data`, or the epochs at `onsets`, a few megabytes at a time."""
+        """Yield `data`, or the epochs at `onsets`, a megabyte at a time."""
         starts = self.onsets if onsets is None else onsets
         step = max(1, _CHUNK_VALUES // (len(self.channels) * self.length))
         for first in range(0, max(len(starts), 1), step):
@@ -252,12 +252,18 @@ class Epochs:
     def derive(self, key: Hashable, function: Callable[[Floats], Floats]) -> Floats:
         """Apply `function`, which treats each epoch alone, to `data`.
 
-        It runs once for each `key` and set of channels, however many subsets ask.
+        It runs once for each `key` and set of channels, however many subsets ask. Each gets a copy.
         """
 
         def compute() -> Floats:
+            onsets, done = self._origin.onsets, 0
             with np.errstate(invalid="ignore"):  # an infinite sample gives NaN, as NaN does
-                return np.concatenate([function(part) for part in self.chunks(self._origin.onsets)])
+                for part in map(function, self.chunks(onsets)):
+                    if not done:
+                        values = np.empty((len(onsets), *part.shape[1:]))
+                    values[done : done + len(part)] = part
+                    done += len(part)
+            return values
 
         return self._origin.remember((key, self.channels), compute)[self._rows]
 

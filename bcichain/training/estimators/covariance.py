@@ -28,12 +28,6 @@ def class_residuals(X: Floats, y: Floats) -> tuple[Floats, Floats]:
     return means[1] - means[0], X - means[(y > 0).astype(np.intp)]
 
 
-def spread(variances: Floats, levels: Floats) -> Floats:
-    """Standard deviations to divide by: infinity where they are only the rounding error of `levels`."""
-    deviations = np.sqrt(variances)
-    return np.where(deviations > 1e-13 * np.abs(levels), deviations, np.inf)
-
-
 def shrinkage_intensity(scaled: Floats, given: float | None = None) -> float:
     """How far to move the covariance of centred (samples, features) towards a multiple of the identity.
 
@@ -49,22 +43,6 @@ def shrinkage_intensity(scaled: Floats, given: float | None = None) -> float:
     distance = square - lengths.mean() ** 2 / features
     error = (np.mean(lengths**2) - square) / samples
     return max(float(error / distance), _LEAST_SHRINKAGE) if error < distance else 1.0
-
-
-def lag_covariances(residuals: Floats) -> Floats:
-    """(bins, channels, channels): entry l is the sum over epochs of x(t) x(t + l)', over `bins`.
-
-    `residuals` is (epochs, channels, bins). Dividing every lag by `bins`, rather than by its number
-    of terms, tapers the long lags and keeps the block-Toeplitz matrix positive semi-definite.
-    """
-    _, channels, bins = residuals.shape
-    cross = np.zeros((bins + 1, channels, channels), dtype=np.complex128)
-    step = max(1, 2**18 // (channels * bins))
-    for start in range(0, len(residuals), step):
-        spectra = np.fft.rfft(residuals[start : start + step], 2 * bins)
-        spectra = np.ascontiguousarray(spectra.transpose(2, 0, 1))
-        cross += spectra.conj().transpose(0, 2, 1) @ spectra
-    return np.fft.irfft(cross, 2 * bins, axis=0)[:bins] / bins
 
 
 def solve_block_toeplitz(lags: Floats, right: Floats) -> Floats:

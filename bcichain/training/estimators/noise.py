@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.linalg import eigh, toeplitz
@@ -10,7 +10,6 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from bcichain.arrays import Floats
 from bcichain.errors import ConfigurationError
-from bcichain.training.estimators.covariance import lag_covariances, spread
 
 # Chosen by cross-validation on training runs. The optimum of each is broad.
 OUTLIER = 2.5  # an epoch counts for less once its power is this many times the median
@@ -29,6 +28,33 @@ _POLYNOMIALS = 9
 Linear = Callable[[Floats], Floats]
 
 
+def in_parts(epochs: Floats) -> list[slice]:
+    """Slices of about a megabyte each, so that no step needs a second copy of all epochs."""
+    step = max(1, 2**17 // epochs[0].size)
+    return [slice(start, start + step) for start in range(0, len(epochs), step)]
+
+
+def spread(variances: Floats, levels: Floats) -> Floats:
+    """Standard deviations to divide by: infinity where they are only the rounding error of `levels`."""
+    deviations = np.sqrt(variances)
+    return np.where(deviations > 1e-13 * np.abs(levels), deviations, np.inf)
+
+
+def lag_covariances(residuals: Floats) -> Floats:
+    """(bins, channels, channels): entry l is the sum over epochs of x(t) x(t + l)', over `bins`.
+
+    `residuals` is (epochs, channels, bins). Dividing every lag by `bins`, rather than by its number
+    of terms, tapers the long lags and keeps the block-Toeplitz matrix positive semi-definite.
+    """
+    _, channels, bins = residuals.shape
+    cross = np.zeros((bins + 1, channels, channels), dtype=np.complex128)
+    for part in in_parts(residuals):
+        spectra = np.fft.rfft(residuals[part], 2 * bins)
+        spectra = np.ascontiguousarray(spectra.transpose(2, 0, 1))
+        cross += spectra.conj().transpose(0, 2, 1) @ spectra
+    return np.fft.irfft(cross, 2 * bins, axis=0)[:bins] / bins
+
+
 def epoch_weights(epochs: Floats) -> Floats:
     """(epochs,) for (epochs, channels, bins): 1, or less for an epoch of unusual power.
 
@@ -36,27 +62,34 @@ def epoch_weights(epochs: Floats) -> Floats:
     direction, as blinks do, keeps its weight, and the filter learns to cancel it.
     """
     count, channels, bins = epochs.shape
-    centred = epochs - epochs.mean(axis=2, keepdims=True)
-    centred /= spread(np.median(np.mean(centred**2, axis=2), axis=0), np.abs(epochs[0]).max(axis=1))[:, None]
-    signal = centred.transpose(1, 0, 2).reshape(channels, -1)
+    variances = np.concatenate([epochs[part].var(axis=2) for part in in_parts(epochs)])
+    scale = spread(np.median(variances, axis=0), np.abs(epochs[0]).max(axis=1))[:, None]
 
-    def trust(white: Floats, factor: float) -> Floats:
-        power = np.einsum("ij,ij->j", white, white).reshape(count, bins).sum(axis=1)
+    def signals() -> Iterator[tuple[slice, Floats]]:
+        """Some epochs at a time, centred, scaled and end to end: (channels, samples)."""
+        for part in in_parts(epochs):
+            centred = (epochs[part] - epochs[part].mean(axis=2, keepdims=True)) / scale
+            yield part, centred.transpose(1, 0, 2).reshape(channels, -1)
+
+    def trust(power: Floats, factor: float) -> Floats:
         limit = factor * np.median(power)
         return limit / np.maximum(power, limit) if limit else np.ones(count)
 
-    white = signal
+    power = bins * (variances / scale.T**2).sum(axis=1)
     for _ in range(_ROUNDS):  # Huber's estimate, to which no epoch can add more than a bounded power
-        weighted = signal * np.repeat(np.sqrt(trust(white, HUBER)), bins)
-        white = _whitener(_with_sensor_noise(weighted @ weighted.T, count)) @ signal
-    return trust(white, OUTLIER) ** 2
+        roots = np.sqrt(trust(power, HUBER))
+        weighted = (signal * np.repeat(roots[part], bins) for part, signal in signals())
+        whitener = _whitener(_with_sensor_noise(np.sum([each @ each.T for each in weighted], axis=0), count))
+        for part, signal in signals():
+            power[part] = np.square(whitener @ signal).sum(axis=0).reshape(-1, bins).sum(axis=1)
+    return trust(power, OUTLIER) ** 2
 
 
 class Noise:
     """The covariance of a whitened (mixtures, bins) epoch. It is never built in full.
 
     `residuals` are (epochs, channels, bins), scaled so that their products sum to the covariance.
-    Offsets and drift are looked for only if the bins span a long `window_ms`.
+    They are overwritten. Offsets and drift are looked for only if the bins span a long `window_ms`.
 
     Attributes
     ----------
@@ -72,7 +105,7 @@ class Noise:
         is_long = window_ms >= LONG_WINDOW_MS
         drifts: list[tuple[Floats, Floats]] = []
         if is_long and bins >= _POLYNOMIALS:
-            residuals, drifts = _without_drift(residuals)
+            drifts = _take_out_drift(residuals)
         lags = lag_covariances(residuals)
         lags[0] = _with_sensor_noise(lags[0], count)
         self.whitener = whitener = _whitener(lags[0])
@@ -115,15 +148,15 @@ def conjugate_gradients(times: Linear, rough_inverse: Linear, right: Floats) -> 
     return np.reshape(solution, right.shape)
 
 
-def _without_drift(residuals: Floats) -> tuple[Floats, list[tuple[Floats, Floats]]]:
+def _take_out_drift(residuals: Floats) -> list[tuple[Floats, Floats]]:
     """Take out excess slopes and bends, and return the spatial and temporal covariance of each.
 
     Left in, they would leak through the taper of the lags into the frequencies of the response.
     """
-    count, channels, bins = residuals.shape
+    count, _, bins = residuals.shape
     shapes = np.linalg.qr(np.vander(np.linspace(-1, 1, bins), _POLYNOMIALS, increasing=True))[0]
-    faster = (residuals @ shapes[:, 3:]).transpose(1, 0, 2).reshape(channels, -1)
-    usual = _with_sensor_noise(faster @ faster.T / (_POLYNOMIALS - 3), count)
+    faster = (residuals @ shape for shape in shapes.T[3:])
+    usual = _with_sensor_noise(np.mean([each.T @ each for each in faster], axis=0), count)
     drifts = []
     for shape in shapes.T[1:3]:
         amounts = residuals @ shape
@@ -131,8 +164,9 @@ def _without_drift(residuals: Floats) -> tuple[Floats, list[tuple[Floats, Floats
         ratios, patterns = np.maximum(ratios, DRIFT), usual @ filters
         drifts.append((patterns * (ratios - DRIFT) @ patterns.T, np.outer(shape, shape)))
         excess = amounts @ filters * (1 - np.sqrt(DRIFT / ratios)) @ patterns.T
-        residuals = residuals - excess[:, :, None] * shape
-    return residuals, drifts
+        for part in in_parts(residuals):
+            residuals[part] -= excess[part, :, None] * shape
+    return drifts
 
 
 def _with_sensor_noise(spatial: Floats, count: int) -> Floats:

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from bcichain.arrays import Floats
 from bcichain.training.estimators.base import LinearDiscriminant, midpoint_bias
-from bcichain.training.estimators.covariance import class_residuals, shrinkage_intensity, spread
+from bcichain.training.estimators.covariance import class_residuals, shrinkage_intensity
+from bcichain.training.estimators.noise import spread
 
 
 class ShrinkageLDA(LinearDiscriminant):

@@ -9,11 +9,10 @@ from bcichain.training.estimators.base import LinearDiscriminant, midpoint_bias
 from bcichain.training.estimators.covariance import (
     as_epochs,
     class_residuals,
-    lag_covariances,
     shrinkage_intensity,
     solve_block_toeplitz,
-    spread,
 )
+from bcichain.training.estimators.noise import lag_covariances, spread
 
 
 class ToeplitzLDA(LinearDiscriminant):

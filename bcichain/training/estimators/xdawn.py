@@ -6,7 +6,8 @@ import numpy as np
 
 from bcichain.arrays import Floats
 from bcichain.training.estimators.base import LinearDiscriminant, check_option, midpoint_bias, principal_axes
-from bcichain.training.estimators.covariance import as_epochs, spread
+from bcichain.training.estimators.covariance import as_epochs
+from bcichain.training.estimators.noise import spread
 from bcichain.training.estimators.shrinkage import shrunk_discriminant
 
 

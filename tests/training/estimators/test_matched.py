@@ -1,5 +1,7 @@
 """The default method: its arithmetic against dense matrices, and its behaviour on simulated runs."""
 
+import subprocess
+import sys
 import tracemalloc
 from dataclasses import replace
 
@@ -247,3 +249,11 @@ def test_nine_letters_on_64_channels_spell_ham_from_three_sequences(shared, tmp_
     bcichain.train(labelled, tmp_path / "w.prm", sequences=3, folds=2)
     replay = bcichain.replay(unlabelled, tmp_path / "w.prm")
     assert (replay.text, int(replay.parameters["EpochsToAverage"])) == ("HAM", 3)
+
+
+def test_the_default_method_trains_without_scikit_learn_to_the_weights_of_its_estimator(toy_epochs):
+    epochs = toy_epochs()
+    direct, by_class = (fit_model(epochs, options=options) for options in ({}, {"random_state": 0}))
+    np.testing.assert_array_equal(direct.weights, by_class.weights)
+    code = "import sys, bcichain as b; b.train(b.simulate(sequences=2)); print('sklearn' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"
