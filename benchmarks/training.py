@@ -72,9 +72,8 @@ def peak_memory(run, path):
     write_pieces(path, format_header(run.layout, run.parameters), pieces, force=True)
     done = subprocess.run([sys.executable, "-c", PEAK_MEMORY, path], capture_output=True, check=True)
     megabytes = int(done.stdout.split()[-1]) * 1024 / 1e6
-    print(
-        f"{f'{run.n_channels} channels, {path.stat().st_size / 1e6:.1f} MB':<34}{megabytes:8.0f} MB at the peak"
-    )
+    title = f"{run.n_channels} channels, {path.stat().st_size / 1e6:.1f} MB"
+    print(f"{title:<34}{megabytes:8.0f} MB at the peak")
 
 
 def main():

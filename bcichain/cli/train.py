@@ -71,13 +71,41 @@ def _check_outputs(outputs: list[str | None], inputs: list[str | None], *, force
         taken[os.path.realpath(name)] = True
 
 
-_METHODS = "\b\nMethods:\n" + "\n".join(f"  {name:<14}{method.summary}" for name, method in METHODS.items())
+_SECTIONS = {
+    "Common options": "output method channels sequences target_error test report plot",
+    "Reading the runs": "text layout group_states prm_files assignments plugin_files",
+    "Features": "window_ms decimation subsample smooth car demean zscore average reject bandpass",
+    "Fitting": "method_options ini folds seed",
+    "Sensorimotor runs": " ".join(train_rhythms.OPTION_NAMES),
+}
+_FAMILIES = {  # by whether a method is linear, and whether it is one of Wang's
+    (True, False): "Methods that run in stock BCI2000",
+    (False, False): "Methods that need bcichain-module",
+    (True, True): "Wang's methods that run in stock BCI2000",
+    (False, True): "Wang's methods that need bcichain-module",
+}
 
 
-@click.command("train", epilog=_METHODS)
+class _Train(click.Command):
+    """Lists the options by subject, and then the methods."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        known = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
+        rows = {option.name: row for option in known if (row := option.get_help_record(ctx))}
+        sections = {title: [rows.pop(name) for name in names.split()] for title, names in _SECTIONS.items()}
+        sections["Other options"] = list(rows.values())
+        for method in sorted(METHODS.values(), key=lambda method: method.name != DEFAULT_METHOD):
+            family = _FAMILIES[method.linear, method.target.startswith("wang")]
+            sections.setdefault(family, []).append((method.name, method.summary.removeprefix("Wang's ")))
+        for title, section in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(section)
+
+
+@click.command("train", cls=_Train)
 @click.argument("files", nargs=-1, required=True, metavar="RUN.dat...")
 @click.option("-o", "--output", metavar="W.prm", help="Write the classifier here. Without it, only evaluate.")
-@click.option("--method", metavar="NAME", help=f"See the list below.  [default: {DEFAULT_METHOD}]")
+@click.option("--method", metavar="NAME", help=f"One of those listed below.  [default: {DEFAULT_METHOD}]")
 @click.option(
     "--option",
     "method_options",
@@ -88,7 +116,11 @@ _METHODS = "\b\nMethods:\n" + "\n".join(f"  {name:<14}{method.summary}" for name
 )
 @click.option("--ini", metavar="F.ini", help="Settings file of P300Classifier. Implies swlda.")
 @click.option("--text", multiple=True, help="What the user meant, for free spelling. Once, or once a run.")
-@click.option("--channels", metavar="Cz,Pz", help="Channels to train on, by name or number.  [default: all]")
+@click.option(
+    "--channels",
+    metavar="Cz,Pz",
+    help="Channels to train on, by name or number, as in Cz, 2 or Ch2.  [default: all]",
+)
 @click.option(
     "--window",
     "window_ms",

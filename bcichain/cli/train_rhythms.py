@@ -41,7 +41,7 @@ def options(command: _F) -> _F:
     """Add the options in `OPTION_NAMES`, each None unless given."""
 
     def option(name: str, metavar: str, text: str, **more: Any) -> Callable[[_F], _F]:
-        return click.option(name, metavar=metavar, help=f"Sensorimotor: {text}", **more)
+        return click.option(name, metavar=metavar, help=text[0].upper() + text[1:], **more)
 
     kinds = click.Choice(list(SPATIAL_FILTERS), case_sensitive=False)
     added = [

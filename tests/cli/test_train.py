@@ -130,3 +130,12 @@ def test_a_mistake_is_named_and_nothing_is_written(train, tmp_path, line, messag
     assert result.exit_code != 0
     assert message in result.stderr
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_the_help_opens_with_the_common_options_and_groups_the_methods(train):
+    sections = {part.partition(":")[0]: part for part in train("--help").output.split("\n\n")}
+    titles = list(sections)
+    assert titles.index("Common options") < titles.index("Features") < titles.index("Sensorimotor runs")
+    assert "--target-error" in sections["Common options"]
+    assert sections["Methods that run in stock BCI2000"].splitlines()[1].split()[0] == "matched"
+    assert "gsvm" in sections["Methods that need bcichain-module"]

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bcichain import limits
+from bcichain.arrays import Floats
 from bcichain.errors import FormatError
-from bcichain.filters.models.steps import Floats, Shape, Step
+from bcichain.filters.models.steps import Shape, Step
 
 _BATCH_VALUES = 2**20
 
