@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from bcichain.arrays import Floats
 from bcichain.filters.models.steps import Step
 from bcichain.training.estimators.base import TwoClassClassifier, check_option
-from bcichain.training.writing.model_export import steps_of
+from bcichain.training.estimators.model_steps import steps_of
 
 if TYPE_CHECKING:
     from typing_extensions import Self

@@ -16,8 +16,8 @@ from bcichain.errors import require
 from bcichain.filters.models.steps import Step, TangentSpace, ridge_covariance
 from bcichain.training.estimators.base import TwoClassClassifier, check_option
 from bcichain.training.estimators.covariance import as_epochs
+from bcichain.training.estimators.model_steps import steps_of
 from bcichain.training.estimators.xdawn import channel_whitener
-from bcichain.training.writing.model_export import steps_of
 
 if TYPE_CHECKING:
     from typing_extensions import Self

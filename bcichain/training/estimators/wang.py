@@ -24,6 +24,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from bcichain import limits
 from bcichain.arrays import Floats
 from bcichain.errors import ConfigurationError, quoted, suggest
+from bcichain.training.estimators.auc import auc
 from bcichain.training.estimators.wang_families import (
     Family,
     Fold,
@@ -34,7 +35,6 @@ from bcichain.training.estimators.wang_families import (
     get_family,
     standardisation,
 )
-from bcichain.training.evaluation.metrics import auc
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -122,7 +122,7 @@ class WangClassifier(ClassifierMixin, BaseEstimator):
     def to_steps(self) -> list[Step]:
         """The `decision_function` of two classes, for ModelClassifier."""
         from bcichain.filters.models.steps import Affine, Standardize
-        from bcichain.training.writing.model_export import steps_of
+        from bcichain.training.estimators.model_steps import steps_of
 
         steps = [Standardize(self.mean_, self.scale_), *steps_of(self.estimator_)]
         if get_family(self.name) in (get_family("knn"), get_family("tree")):

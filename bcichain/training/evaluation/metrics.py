@@ -9,17 +9,7 @@ from numpy.typing import ArrayLike
 
 from bcichain.arrays import Floats, Integers
 from bcichain.training.data.epochs import Epochs
-
-
-def auc(labels: ArrayLike, scores: ArrayLike) -> float:
-    """The chance that a target outscores a non-target; a tie counts half. NaN is left out."""
-    values, target = np.asarray(scores, dtype=np.float64), np.asarray(labels) > 0
-    finite = np.isfinite(values)
-    hits, others = values[finite & target], np.sort(values[finite & ~target])
-    if not len(hits) or not len(others):
-        return float("nan")
-    below = np.searchsorted(others, hits, "left") + np.searchsorted(others, hits, "right")
-    return float(below.sum() / (2 * len(hits) * len(others)))
+from bcichain.training.estimators.auc import auc as auc
 
 
 def sequence_evidence(epochs: Epochs, scores: ArrayLike) -> Floats:
