@@ -14,6 +14,7 @@ from bcichain.text import counted
 from bcichain.training import plots, summary
 from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.evaluation.metrics import choose, sequence_evidence
+from bcichain.training.verdict import judge
 
 if TYPE_CHECKING:
     from bcichain.arrays import Floats
@@ -21,8 +22,6 @@ if TYPE_CHECKING:
     from bcichain.training.output import Training
 
 _FEW_LETTERS = 20
-_RELIABLE = 0.7
-"""The accuracy that is commonly taken as the least with which one can communicate."""
 
 
 def write_training_report(
@@ -42,10 +41,9 @@ def write_training_report(
     source = facts["Runs"] if runs < 4 else counted(runs, "run")
     report = Report("Calibration report", f"Trained on {source}. Method: {facts['Method']}")
     rule = training.stopping
-    count = min((None if rule else training.sequences) or training.best_sequences, len(training.expected))
-    is_reliable = (1 - rule.error if rule else training.expected[count - 1]) >= _RELIABLE
-    tone: Tone = "bad" if not training.usable else "good" if is_reliable else "warning"
-    report.verdict(*summary.advice(training), tone=tone)
+    count = min(training.sequences or training.best_sequences, len(training.expected))
+    verdict = judge(training)
+    report.verdict(*summary.advice(training), tone=verdict.tone)
     at = f"at {'a fixed ' * bool(rule)}{counted(count, 'sequence')}"
     report.tiles(
         [
@@ -56,7 +54,7 @@ def write_training_report(
         ]
     )
     report.notes(dict.fromkeys([*training.notes, *warnings]))
-    _accuracy(report, training, count)
+    _accuracy(report, training, count, verdict.tone)
     _test(report, training)
     _signals(report, training)
     report.section("Settings")
@@ -65,23 +63,23 @@ def write_training_report(
     report.write(path, force=force)
 
 
-def _accuracy(report: Report, training: Training, count: int) -> None:
+def _accuracy(report: Report, training: Training, count: int, tone: Tone) -> None:
     letters = len(training.epochs.letter_ids)
     unit = "letters" if letters > 1 else "sequences"
     report.section(
         "Accuracy",
         f"Cross-validated by whole {unit}, in {training.folds} folds: no model scored a flash it had seen."
-        + f" With {counted(letters, 'letter')}, the share right is coarse. The expected share rests on all "
+        + f" With {counted(letters, 'letter')}, the share right is coarse. The forecast rests on all "
         "flashes, and is steadier." * (letters < _FEW_LETTERS),
     )
-    figure = plots.accuracy_figure(training.performance, training.expected)
+    figure = plots.accuracy_figure(training.performance, training.forecast)
     report.figure(figure, "Letters right against the number of sequences.")
     _errors(report, training.epochs, training.scores)
     report.table(
         *summary.table(training),
-        tones={count - 1: "good"} if training.usable and training.stopping is None else None,
+        tones={count - 1: tone} if training.usable and training.stopping is None else None,
         spelled=["Spelled"],
-        caption="Bit rate and written symbol rate include the pauses between letters.",
+        caption=summary.LEGEND,
     )
 
 
@@ -94,7 +92,7 @@ def _test(report: Report, training: Training) -> None:
         f"The final model on runs that it was not trained on: AUC {result.auc:.3f}, and "
         f"{result.single_sequence:.0%} of letters right from a single sequence.",
     )
-    report.figure(plots.accuracy_figure(result), "Letters of the test runs right.")
+    report.figure(plots.accuracy_figure(result, training.forecast), "Letters of the test runs right.")
     _errors(report, test.epochs, test.scores)
     report.table(*summary.table(training, test=True), spelled=["Spelled"])
 

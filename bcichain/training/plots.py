@@ -19,6 +19,7 @@ from bcichain.files import StrPath, atomic_write
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.responses import Responses, mean_responses
 from bcichain.training.estimators.fitted import LinearModel
+from bcichain.training.evaluation.forecast import RUN_LETTERS, Forecast
 from bcichain.training.evaluation.metrics import Performance
 
 if TYPE_CHECKING:
@@ -52,10 +53,10 @@ def weight_figure(model: LinearModel, epochs: Epochs | None = None) -> Figure:
     return figure
 
 
-def accuracy_figure(performance: Performance, expected: Floats | None = None) -> Figure:
-    """The share of letters right against the number of sequences."""
+def accuracy_figure(performance: Performance, forecast: Forecast | None = None) -> Figure:
+    """The share of letters right against the number of sequences, with any forecast and its range."""
     figure = Figure(figsize=(6, 3.6), layout="constrained")
-    _draw_accuracy(figure.subplots(), performance, expected)
+    _draw_accuracy(figure.subplots(), performance, forecast)
     return figure
 
 
@@ -70,7 +71,7 @@ def training_figure(training: Training) -> Figure:
     _draw_r2(panels[0], responses)
     if isinstance(training.model, LinearModel):
         _draw_weights(panels[1], training.model, responses)
-    _draw_accuracy(panels[-1], training.performance, training.expected)
+    _draw_accuracy(panels[-1], training.performance, training.forecast)
     return figure
 
 
@@ -130,11 +131,15 @@ def _draw_image(axes: Axes, values: Floats, channels: Sequence[str], rate: float
     axes.figure.colorbar(image, ax=axes)
 
 
-def _draw_accuracy(axes: Axes, performance: Performance, expected: Floats | None) -> None:
+def _draw_accuracy(axes: Axes, performance: Performance, forecast: Forecast | None) -> None:
     sequences = np.arange(1, len(performance.accuracy) + 1)
     axes.plot(sequences, performance.accuracy, "o-", color=_TARGET, markersize=4, label="Held-out letters")
-    if expected is not None:
-        axes.plot(sequences, expected, "--", color=_OTHER, label="Expected from all flashes")
+    if forecast is not None:
+        shown = sequences[: len(forecast.expected)]
+        low, high = np.array([forecast.at(count).range() for count in shown]).T
+        axes.plot(shown, forecast.expected[: len(shown)], "--", color=_OTHER, label="Forecast")
+        label = f"9 in 10 runs of {RUN_LETTERS} letters"
+        axes.fill_between(shown, low, high, color=_OTHER, alpha=0.15, linewidth=0, label=label)
         axes.legend(frameon=False, loc="best")
     axes.set(title=f"Letters right (AUC {performance.auc:.3f})", xlabel="Sequences", ylim=(0, 1.03))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

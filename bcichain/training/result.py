@@ -11,8 +11,9 @@ from bcichain.filters import Filter
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.features import Features
 from bcichain.training.estimators.fitted import Model
-from bcichain.training.evaluation.metrics import Performance, written_symbol_rate
-from bcichain.training.evaluation.stopping import Stopping
+from bcichain.training.evaluation.forecast import Forecast
+from bcichain.training.evaluation.metrics import Performance
+from bcichain.training.evaluation.stopping import Outcome, Stopping
 from bcichain.training.writing.sequencing import Sequencing
 
 
@@ -23,7 +24,7 @@ class Check:
     epochs: Epochs
     scores: Floats
     performance: Performance
-    stopping: Stopping | None
+    stopping: Outcome | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,8 +39,8 @@ class TrainingResult:
         The same, by models that never saw the epoch's letter; `folds` of them.
     performance
         How `scores` spell.
-    expected : (sequences,)
-        The share of letters right that the separation of `scores` leads one to expect.
+    forecast
+        What `scores` lead one to expect of later runs.
     usable
         Whether `scores` tell targets from the rest clearly better than chance.
     sequences, stopping
@@ -58,7 +59,7 @@ class TrainingResult:
     scores: Floats
     folds: int
     performance: Performance
-    expected: Floats
+    forecast: Forecast
     usable: bool
     sequences: int | None
     stopping: Stopping | None
@@ -72,7 +73,11 @@ class TrainingResult:
         return f"<Training: {self.method} on {letters} letters, AUC {self.performance.auc:.3f}>"
 
     @property
+    def expected(self) -> Floats:
+        """(sequences,): the share of letters right that `forecast` gives, up to the sequences recorded."""
+        return self.forecast.expected[: len(self.performance.accuracy)]
+
+    @property
     def best_sequences(self) -> int:
         """The number of sequences at which `expected` gives the most written symbols a minute."""
-        rates = written_symbol_rate(self.expected, self.performance.targets, self.performance.seconds)
-        return int(rates.argmax()) + 1 if rates.any() else len(rates)
+        return self.forecast.best_sequences(len(self.performance.accuracy))

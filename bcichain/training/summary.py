@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,17 @@ from bcichain.parameters import Parameters
 from bcichain.text import plain_table
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.estimators.fitted import LinearModel
-from bcichain.training.evaluation.metrics import Performance, pace, selections
-from bcichain.training.evaluation.stopping import Stopping
+from bcichain.training.evaluation.forecast import RUN_LETTERS
+from bcichain.training.evaluation.metrics import Performance, selections
+from bcichain.training.evaluation.stopping import Outcome
 from bcichain.training.result import TrainingResult
+from bcichain.training.verdict import judge
 
 _SHOWN = 24  # letters of spelled text in a line
+LEGEND = (
+    f"Expected is the forecast for later runs, and Range holds nine in ten runs of {RUN_LETTERS} letters. "
+    "The rates include the pauses."
+)
 
 
 def settings(training: TrainingResult) -> list[tuple[str, str]]:
@@ -62,39 +69,20 @@ def table(training: TrainingResult, *, test: bool = False) -> tuple[list[str], l
         "Sequences": [str(k + 1) for k in range(len(result.accuracy))],
         "Accuracy": [f"{share:.0%}" for share in result.accuracy],
         "Expected": [f"{share:.0%}" for share in training.expected],
+        "Range": [training.forecast.at(k + 1).range_text() for k in range(len(training.expected))],
         "s/letter": [f"{seconds:.1f}" for seconds in result.seconds],
         "Bits/min": [f"{rate:.1f}" for rate in result.bit_rate],
         "Symbols/min": [f"{rate:.2f}" for rate in result.symbol_rate],
         "Spelled": [_cut(source.epochs.spell(chosen[:, k])) for k in range(len(result.accuracy))],
     }
     if source is not training:
-        del columns["Expected"]
+        del columns["Expected"], columns["Range"]
     return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 
 
 def advice(training: TrainingResult) -> list[str]:
     """What to do with the result, the main point first."""
-    result, best, rule = training.performance, training.best_sequences, training.stopping
-    if not training.usable:
-        lines = ["No usable response: these weights would spell at random. Do not use them."]
-    else:
-        lines = [
-            f"Use {_sequences(best)}: expect {training.expected[best - 1]:.0%} of letters right, "
-            f"at {result.seconds[best - 1]:.1f} s a letter."
-        ]
-    if rule is not None:
-        lines = [
-            f"Dynamic stopping: MinimumEvidence is {rule.minimum_evidence:g}, weighed after every "
-            f"{_sequences(rule.sequences)}. Expect {rule.error:.1%} of letters wrong, at {rule.seconds:.1f} "
-            "s a letter.",
-            f"BCI2000 pauses for {pace(training.epochs)[1]:.1f} s at every weighing; shorter pauses save "
-            "time.",
-        ]
-    elif training.sequences is not None:
-        lines.append(f"The parameters set {_sequences(training.sequences)}.")
-    elif training.usable:
-        lines.append(f"To write that number into the parameters, train with --sequences {best}.")
-    return lines + needs(training)
+    return judge(training).lines + needs(training)
 
 
 def needs(training: TrainingResult) -> list[str]:
@@ -128,19 +116,22 @@ def summary(training: TrainingResult) -> str:
             lines += ["", f"With dynamic stopping: {outcome if rule.undecided < 1 else 'no selection'}."]
             if rule.undecided:
                 lines.append(f"The recorded flashes ran out for {rule.undecided:.0%} of the letters.")
-    legend = "Bit rate and written symbol rate include the pauses. Expected accuracy rests on all flashes."
-    return "\n".join([*lines, "", legend, *advice(training)])
+    return "\n".join([*lines, "", LEGEND, "", *advice(training)])
 
 
 def record(training: TrainingResult) -> dict[str, Any]:
     """The same as plain values, for JSON."""
-    test = training.test
+    test, rule, verdict = training.test, training.stopping, judge(training)
     return {
         "method": training.method,
         "channels": list(training.model.channels),
         "usable": training.usable,
         **_values(training.epochs, training.performance, training.stopping),
         "expected_accuracy": training.expected.tolist(),
+        "expected_range": [list(training.forecast.at(k + 1).range()) for k in range(len(training.expected))],
+        "reaches_target_error": rule and not rule.is_missed,
+        "verdict": verdict.tone,
+        "advice": verdict.lines + needs(training),
         "best_sequences": training.best_sequences,
         "test": test and _values(test.epochs, test.performance, test.stopping),
         "warnings": list(training.notes),
@@ -152,7 +143,8 @@ def _results(title: str, result: Performance, headings: list[str], rows: list[li
     return ["", f"{title}: {figures}.", "", plain_table([headings, *rows], right=range(len(headings) - 1))]
 
 
-def _values(epochs: Epochs, result: Performance, rule: Stopping | None) -> dict[str, Any]:
+def _values(epochs: Epochs, result: Performance, rule: Outcome | None) -> dict[str, Any]:
+    outcome = {each.name: getattr(rule, each.name) for each in fields(Outcome)} if rule else {}
     return {
         "runs": [epochs.runs[run].name for run in np.unique(epochs.run_indices)],
         "text": epochs.text,
@@ -162,7 +154,7 @@ def _values(epochs: Epochs, result: Performance, rule: Stopping | None) -> dict[
         "seconds_per_letter": result.seconds.tolist(),
         "bit_rate": result.bit_rate.tolist(),
         "written_symbol_rate": result.symbol_rate.tolist(),
-        "stopping": rule and {name: None if np.isnan(value) else value for name, value in vars(rule).items()},
+        "stopping": rule and {name: None if np.isnan(value) else value for name, value in outcome.items()},
     }
 
 
@@ -170,10 +162,6 @@ def _names(epochs: Epochs) -> str:
     return listing(
         (os.path.basename(epochs.runs[run].name) for run in np.unique(epochs.run_indices)), most=1000
     )
-
-
-def _sequences(count: int) -> str:
-    return f"{count} sequence{'s' * (count > 1)}"
 
 
 def _cut(text: str) -> str:

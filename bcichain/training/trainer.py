@@ -24,7 +24,8 @@ from bcichain.training.data.features import Features
 from bcichain.training.data.loading import Source, Sources, as_sources, cut_epochs, report_repeats
 from bcichain.training.diagnosis import report_response, report_signal, run_names
 from bcichain.training.estimators.fitted import LinearModel
-from bcichain.training.evaluation.evidence import expected_accuracy, fit_scale, score_spread, unlocked_epochs
+from bcichain.training.evaluation.evidence import fit_scale, score_spread, unlocked_epochs
+from bcichain.training.evaluation.forecast import forecast
 from bcichain.training.evaluation.metrics import evaluate
 from bcichain.training.evaluation.stopping import (
     MOST_SEQUENCES,
@@ -37,6 +38,7 @@ from bcichain.training.methods import DEFAULT_METHOD, fit_model, get_method
 from bcichain.training.output import Training
 from bcichain.training.p300classifier import read_ini
 from bcichain.training.result import Check
+from bcichain.training.verdict import judge
 from bcichain.training.writing.sequencing import plan_sequencing
 
 # What training writes itself, and the option that steers it.
@@ -143,6 +145,8 @@ def train(
                     length_ms=chosen.window_ms[1],
                 )
                 training = replace(training, test=_check(training, unseen))
+            for warning in judge(training).warnings:
+                warn(warning)
     finally:
         for note in notes:
             warn(note)
@@ -191,18 +195,13 @@ def _fit(
     gain = scale.gain * (usual / own if usual and own else 1.0)
     scores = scores * scale.gain + scale.offset
     performance = evaluate(epochs, scores)
-    expected = expected_accuracy(epochs, scale.separation, len(performance.accuracy), seed)
+    recorded = len(performance.accuracy)
+    future = forecast(epochs, scores, max(recorded, sequences or 0), seed)
+    expected = future.expected[:recorded]
     report_response(epochs, performance.auc, expected, usable=scale.usable, needed=target_error is not None)
     stopping = None
     if target_error is not None:
-        stopping = plan_stopping(
-            epochs,
-            scale.separation,
-            target_error,
-            doubt=scale.doubt,
-            sequences=sequences,
-            seed=seed,
-        )
+        stopping = plan_stopping(epochs, scores, target_error, sequences=sequences, seed=seed)
         sequences = None
     samples = min(math.ceil(features.window_ms[1] * epochs.sampling_rate / 1000 - 1e-9), epochs.length)
     is_linear = isinstance(model, LinearModel)
@@ -215,7 +214,7 @@ def _fit(
         scores=scores,
         folds=folds,
         performance=performance,
-        expected=expected,
+        forecast=future,
         usable=scale.usable,
         sequences=sequences,
         stopping=stopping,

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import bdtr
 
 from bcichain.studies.spelling.checks import Outline
 from bcichain.studies.spelling.choice import Choice, choose_candidates
@@ -18,19 +17,16 @@ from bcichain.studies.spelling.protocols import Fold, outer_folds
 from bcichain.studies.spelling.scoring import Tally, total
 from bcichain.studies.spelling.subjects import Subject
 from bcichain.training.diagnosis import WEAK
-from bcichain.training.evaluation.evidence import expected_accuracy, fit_scale
-from bcichain.training.evaluation.metrics import written_symbol_rate
-
-# Test letters contradict the expected accuracy if they are both this unlikely and this far below it.
-_RARE, _MARGIN = 0.05, 0.1
+from bcichain.training.evaluation.evidence import fit_scale
+from bcichain.training.evaluation.forecast import Forecast, Outlook, forecast
 
 
 @dataclass(frozen=True, eq=False)
 class Advice:
     """What one subject should have.
 
-    `tested` counts how the choice did on test data that it never saw. `expected` is the share of letters
-    right after `sequences` that the separation of those test flashes leads one to expect.
+    `tested` counts how the choice did on test data that it never saw. `outlook` is what those test letters
+    lead one to expect with `sequences`.
     """
 
     subject: Subject
@@ -38,7 +34,11 @@ class Advice:
     tested: Tally
     usable: bool
     sequences: int
-    expected: float
+    outlook: Outlook
+
+    @property
+    def expected(self) -> float:
+        return self.outlook.expected
 
     @property
     def caveat(self) -> str:
@@ -48,8 +48,7 @@ class Advice:
             return "weak response"
         k = self.sequences - 1
         measured, letters = self.tested.accuracy[k], int(self.tested.letters[k])
-        is_rare = bdtr(round(measured * letters), letters, self.expected) < _RARE
-        return "fewer right than expected" if is_rare and measured < self.expected - _MARGIN else ""
+        return "fewer right than expected" if self.outlook.is_contradicted(measured, letters) else ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,16 +130,11 @@ class Results:
         for fold, each in zip(self.folds(subject), choice.rounds, strict=True):
             scores[fold.test] = each.scores
         scored = np.isfinite(scores)
-        expected, usable = np.full(tested.sequences, 1 / tested.targets), False
+        # With averages as tested, the scores are those of the model for one sequence only.
+        future, usable = Forecast(tested.accuracy[:, None], tested.seconds_per_letter, tested.targets), False
         if len(np.unique(outline.labels[scored])) == 2:
-            scale = fit_scale(outline.take(scored), scores[scored])
-            usable = scale.usable
-            expected = expected_accuracy(
-                outline.take(scored), scale.separation, tested.sequences, self.plan.seed
-            )
-        if any(self.plan.candidates[index].averages_as_tested for index in choice.by_fold):
-            expected = tested.accuracy  # the scores are those of the model for one sequence only
-        rates = written_symbol_rate(expected, tested.targets, tested.seconds_per_letter)
-        best = int(rates.argmax()) if rates.any() else len(rates) - 1
-        candidate = self.plan.candidates[choice.candidate]
-        return Advice(subject, candidate, tested, usable, best + 1, float(expected[best]))
+            usable = fit_scale(outline.take(scored), scores[scored]).usable
+            if not any(self.plan.candidates[index].averages_as_tested for index in choice.by_fold):
+                future = forecast(outline.take(scored), scores[scored], tested.sequences, self.plan.seed)
+        best, candidate = future.best_sequences(tested.sequences), self.plan.candidates[choice.candidate]
+        return Advice(subject, candidate, tested, usable, best, future.at(best))

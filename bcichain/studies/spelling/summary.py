@@ -79,7 +79,18 @@ def reasons(results: Results) -> list[str]:
 
 def advice_table(results: Results) -> Table:
     """A row for each subject, at the number of sequences that is advised."""
-    headings = ["Subject", "Use", "AUC", "Sequences", "Expected", "Measured", "Letters", "s/letter", "Note"]
+    headings = [
+        "Subject",
+        "Use",
+        "AUC",
+        "Sequences",
+        "Expected",
+        "Range",
+        "Measured",
+        "Letters",
+        "s/letter",
+        "Note",
+    ]
     rows = []
     for advice in results.advice:
         tested, k = advice.tested, advice.sequences - 1
@@ -90,6 +101,7 @@ def advice_table(results: Results) -> Table:
                 f"{tested.auc:.3f}",
                 str(advice.sequences),
                 f"{advice.expected:.0%}",
+                advice.outlook.range_text(),
                 f"{tested.accuracy[k]:.0%}",
                 f"{tested.letters[k]:.0f}",
                 f"{tested.seconds_per_letter[k]:.1f}",

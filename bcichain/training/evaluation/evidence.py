@@ -1,13 +1,12 @@
-"""Turn scores into log-likelihood ratios, and work out what a user can expect of them."""
+"""Turn scores into log-likelihood ratios."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bcichain.arrays import Floats, Integers, Mask
+from bcichain.arrays import Floats
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.estimators.fitted import Model
 from bcichain.training.evaluation.metrics import auc
@@ -17,7 +16,6 @@ from bcichain.training.evaluation.metrics import auc
 _SIGNIFICANT = 3.5
 _OUTLIER = 5.0  # robust standard deviations
 _LEAST_SEPARATION, _MOST_SEPARATION = 0.01, 20.0
-_TRIALS = 2000
 _PROBES = 400
 
 
@@ -25,15 +23,14 @@ _PROBES = 400
 class ScoreScale:
     """``gain * score + offset`` is the log-likelihood ratio of target to non-target.
 
-    `separation` is the distance between the classes in standard deviations (d'). `doubt` is the
-    standard deviation of a new letter's separation around it. `usable` says whether the scores tell the
-    classes apart clearly better than chance.
+    `separation` is the distance between the classes in standard deviations (d'). `error` is its
+    standard error. `usable` says whether the scores tell the classes apart clearly better than chance.
     """
 
     gain: float
     offset: float
     separation: float
-    doubt: float
+    error: float
     usable: bool
 
 
@@ -58,30 +55,17 @@ def fit_scale(epochs: Epochs, scores: Floats) -> ScoreScale:
     deviation = max(deviation, (high - low) / _MOST_SEPARATION) or 1.0
     separation = max((high - low) / deviation, _LEAST_SEPARATION)
     gain = separation / deviation
-    error = np.sqrt((len(values) + 1) / (12 * target.sum() * (~target).sum()))
+    auc_error = np.sqrt((len(values) + 1) / (12 * target.sum() * (~target).sum()))
+    error = 1 / np.sqrt(target.sum() * (~target).mean())
     # With a handful of targets no ranking is significant, though a test signal's response may be plain.
-    is_plain = separation * np.sqrt(target.sum() * (~target).mean()) > 2 * _SIGNIFICANT
+    is_plain = separation > 2 * _SIGNIFICANT * error
     return ScoreScale(
         gain=float(gain),
         offset=float(-gain * (level.mean() + (high + low) / 2)),
         separation=float(separation),
-        doubt=_doubt(values / deviation, target, letters),
-        usable=bool(auc(target, values) > 0.5 + _SIGNIFICANT * error or is_plain),
+        error=float(error),
+        usable=bool(auc(target, values) > 0.5 + _SIGNIFICANT * auc_error or is_plain),
     )
-
-
-def _doubt(values: Floats, target: Mask, letters: Integers) -> float:
-    """The error of the separation of scores of variance 1, and how far letters differ beyond their noise."""
-    index = np.unique(letters, return_inverse=True)[1]
-    counts = np.stack([np.bincount(index, target), np.bincount(index, ~target)])
-    sums = np.stack([np.bincount(index, values * target), np.bincount(index, values * ~target)])
-    both = counts.all(axis=0)
-    counts, sums = counts[:, both], sums[:, both]
-    if not both.any():
-        return 0.0
-    own, noise = np.subtract(*(sums / counts)), (1 / counts).sum(axis=0)
-    between = max(own.var(ddof=1) - noise.mean(), 0.0) if len(own) > 1 else 0.0
-    return float(np.sqrt(between * (1 + 1 / len(own)) + 1 / (1 / noise).sum()))
 
 
 def unlocked_epochs(epochs: Epochs, seed: int = 0) -> Epochs:
@@ -98,36 +82,3 @@ def score_spread(model: Model, epochs: Epochs) -> float:
     steps = np.abs(np.diff(model.score(epochs)))
     steps = steps[np.isfinite(steps)]
     return float(np.minimum(steps, 3 * np.median(steps) or np.inf).mean()) if len(steps) else 0.0
-
-
-def simulate_evidence(
-    epochs: Epochs, separation: float, seed: int = 0, doubt: float = 0.0
-) -> Iterator[tuple[Floats, Integers, Floats]]:
-    """Spell many letters on these epochs' layout, with independent Gaussian log-likelihood ratios.
-
-    The scores are scaled for `separation`, while each letter's own lies around that by `doubt`. After each
-    further sequence, yields the (letters, targets) evidence, the (letters,) attended targets, and the
-    (letters, targets) log-likelihoods that one who knew each letter's separation would have.
-    """
-    slots, sizes = np.unique(np.stack([epochs.letters, epochs.sequences]), axis=1, return_counts=True)
-    letter, sequence = slots[:, sizes.argmax()]
-    groups = epochs.flashed[(epochs.letters == letter) & (epochs.sequences == sequence)]
-    lit = groups[:, groups.any(axis=0)].astype(np.float64)
-    generator = np.random.default_rng(seed)
-    attended = np.arange(_TRIALS, dtype=np.int64) % lit.shape[1]
-    own = np.maximum(separation + doubt * np.random.default_rng([seed, 1]).normal(size=(_TRIALS, 1)), 0.0)
-    means = separation * own * (lit.T[attended] - 0.5)
-    evidence = np.zeros((_TRIALS, lit.shape[1]))
-    while True:
-        evidence = evidence + (means + separation * generator.standard_normal(means.shape)) @ lit
-        yield evidence, attended, evidence * (own / separation)
-
-
-def expected_accuracy(epochs: Epochs, separation: float, sequences: int, seed: int = 0) -> Floats:
-    """(sequences,): the share of letters right that this separation gives after 1, 2, ... sequences.
-
-    It rests on all flashes, so it is far steadier than the count over a handful of letters.
-    """
-    letters = simulate_evidence(epochs, separation, seed)
-    steps = (next(letters) for _ in range(sequences))
-    return np.array([(evidence.argmax(axis=1) == attended).mean() for evidence, attended, _ in steps])

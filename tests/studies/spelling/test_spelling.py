@@ -196,6 +196,17 @@ def test_a_channel_whose_gain_would_rule_a_method_is_named(run_study, simulated,
     assert any("user1: Channel Cz swings far more than PO8" in text for text in run_study.warnings)
 
 
+def test_a_study_gives_the_forecast_that_training_gives(run_study, simulated):
+    study = run_study(ONE + "methods: fld\ndecimation: 24\nprotocol: leave-one-letter-out")
+    runs = [simulated / "a1.dat", simulated / "a2.dat"]
+    training = bcichain.train(runs, method="fld", features={"decimation": 24}, folds=100)
+    (advice,) = study._results.advice
+    assert advice.sequences == training.best_sequences
+    np.testing.assert_allclose(
+        advice.outlook.by_run, training.forecast.at(advice.sequences).by_run, atol=0.005
+    )
+
+
 def test_averages_as_tested_train_a_model_for_each_number_of_sequences(run_study, fits):
     study = run_study(ONE + "methods: fld\ndecimation: 24\naverage: sequences\ncombinations: true")
     assert len(fits) == 4
