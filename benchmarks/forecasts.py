@@ -52,7 +52,9 @@ def measure(calibration, test, files):
         return sums
     found = measure_stopping(test, scores, rule)
     made = round(letters * (1 - found.undecided))
-    wrong, spent = (made * found.error, made * found.mean_sequences) if made else (0, len(test) / flashes(test))
+    wrong, spent = (
+        (made * found.error, made * found.mean_sequences) if made else (0, len(test) / flashes(test))
+    )
     if files:
         parameters = training.parameters
         decisions = [each for file in files for each in bcichain.replay(file, parameters).decisions]
@@ -69,7 +71,9 @@ def flashes(epochs):
 
 
 def row(name, cases):
-    total = defaultdict(float, {key: sum(case.get(key, 0) for case in cases) for case in cases for key in case})
+    total = defaultdict(
+        float, {key: sum(case.get(key, 0) for case in cases) for case in cases for key in case}
+    )
     letters, ruled = total["letters"], total["ruled"] or np.nan
     cells = [
         name,

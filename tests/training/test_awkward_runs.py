@@ -75,6 +75,7 @@ def test_riemann_outlives_a_corrupt_sample(run, size, tmp_path):
     assert bcichain.replay(run, tmp_path / "w.prm").text == "BRAIN"
 
 
+@pytest.mark.filterwarnings("ignore:.*response is weak")
 def test_one_huge_score_does_not_hide_wrong_weights_from_the_replay_check(run):
     popped = with_pop(run, 1e30)
     training = bcichain.train(popped, method="fld")

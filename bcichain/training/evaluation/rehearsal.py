@@ -23,7 +23,10 @@ CHANGE = 0.1
 """The standard deviation of the response from one run to another, as a share of it."""
 
 _RUNS, _LETTERS = 20, 300  # simulated runs, and the letters of each
-_WILD = 10.0  # robust standard deviations; a score beyond them spoils its letter as surely as a larger one
+_ENOUGH, _WILD = (
+    30,
+    3.0,
+)  # A letter with fewer flashes has the usual noise, unless its own is this much larger.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,8 @@ class Rehearsal:
     lit : (letters, flashes, targets)
         Which targets each flash lights. A shorter sequence is filled with flashes that light none.
     attended : (letters,)
+    units : (letters,)
+        The size of each letter's noise. All that follows is in these units.
     means : (letters, flashes)
         The lasting part of each flash's score.
     noise
@@ -45,6 +50,7 @@ class Rehearsal:
 
     lit: Mask
     attended: Integers
+    units: Floats
     means: Floats
     noise: tuple[Floats, Floats]
     changes: Floats
@@ -68,7 +74,7 @@ class Rehearsal:
             evidence = sums @ lit + off
             right = np.take_along_axis(evidence, self.attended[None, :, None, None], axis=-1)[..., 0]
             evidence.sort()
-            lead = evidence[..., -1] - evidence[..., max(targets - 2, 0)]
+            lead = (evidence[..., -1] - evidence[..., max(targets - 2, 0)]) * self.units[:, None]
             yield (
                 ((right == evidence[..., -1]) & (lead > 0)).reshape(shape[0], -1),
                 lead.reshape(shape[0], -1),
@@ -80,7 +86,7 @@ def rehearse(epochs: Epochs, scores: Floats) -> Rehearsal:
     target = epochs.labels > 0
     letters = np.unique(epochs.letters, return_inverse=True)[1]
     slots = _numbered(letters, epochs.sequences)
-    values = _tamed(scores, target, letters)
+    values, units = _standardised(scores, target, letters)
     # A group is the flashes of a letter that light the same targets. Where every sequence is dealt anew, as
     # on some checkerboards, a letter has two groups: the flashes of its target, and the others.
     groups = _numbered(letters, *np.packbits(epochs.flashed, axis=1).T)
@@ -104,6 +110,7 @@ def rehearse(epochs: Epochs, scores: Floats) -> Rehearsal:
     return Rehearsal(
         lit=epochs.flashed[rows] & (rows >= 0)[..., None],
         attended=epochs.attended[rows[:, 0]],
+        units=units[rows[:, 0]],
         means=means[rows],
         noise=noise,
         changes=_changes(values[target], letters[target], noise),
@@ -124,16 +131,21 @@ def _changes(responses: Floats, letters: Integers, noise: tuple[Floats, Floats])
     return np.asarray(places * math.sqrt(variance + (CHANGE * size) ** 2) - DROP * size)
 
 
-def _tamed(scores: Floats, target: Mask, letters: Integers) -> Floats:
-    """The scores above their letter's other flashes. A wild one is cut back, and NaN counts for nothing."""
-    values, finite = np.zeros(len(scores)), np.isfinite(scores)
+def _standardised(scores: Floats, target: Mask, letters: Integers) -> tuple[Floats, Floats]:
+    """Each score above its letter's other flashes in units of that letter's noise, and each one's unit.
+
+    So an artefact spoils its own letter and no other, as it does live. NaN counts for no target.
+    """
+    values, units = np.zeros(len(scores)), np.zeros(letters.max() + 1)
+    finite = np.isfinite(scores)
     for letter in np.unique(letters[finite & ~target]):
         own = finite & (letters == letter)
-        values[own] = scores[own] - np.median(scores[own & ~target])
-    centres = np.where(target, np.median(values[target]), 0.0)
-    reach = _WILD * 1.4826 * np.median(np.abs(values - centres)) or np.inf
-    values = np.clip(values, centres - reach, centres + reach)
-    return values - _means(values * ~target, letters) / np.maximum(_means(~target, letters), 1e-9)
+        values[own] = scores[own] - scores[own & ~target].mean()
+        units[letter] = np.std(values[own] - _means(values[own], target[own].astype(np.int64)))
+    usual = np.median(units) or units.max() or 1.0
+    is_own = (units > _WILD * usual) | ((np.bincount(letters) >= _ENOUGH) & (units > 0))
+    units = np.where(is_own, units, usual)[letters]
+    return values / units, units
 
 
 def _one_sequence_each(letters: Integers, slots: Integers) -> Integers:

@@ -19,7 +19,7 @@ MOST_SEQUENCES = 120
 _USUAL_SEQUENCES = 15  # BCI2000's default, which dynamic stopping is meant to beat
 _STEP, _HEADROOM = 0.25, 6.0  # MinimumEvidence is tried in these steps, up to this far above BCI2000's rule
 _UNDECIDED = 0.05  # the share of letters that a rule may leave open at three times the allowed sequences
-_AS_GOOD = 1.15  # Times within this factor count as equal, and so do errors that miss the target anyway.
+_AS_GOOD = 1.2  # Times within this factor count as equal, and so do errors that miss the target anyway.
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ def test_short_calibrations_keep_their_promise_at_the_advised_pace_and_their_ran
         low, high = future.at(best).range()
         gaps.append(future.at(best).expected - shares.mean())
         inside.extend((low <= shares) & (shares <= high))
-    assert abs(np.mean(gaps)) < 0.03
+    assert -0.05 < np.mean(gaps) < 0.01  # the doubt that five letters leave makes it cautious
     assert np.mean(inside) >= 0.9
 
 
@@ -68,11 +68,17 @@ def test_a_later_run_is_expected_to_be_a_little_worse(user):
 
 def test_scale_drift_and_a_lost_flash_hardly_move_it(user):
     epochs, scores = user(20, 1.5)
-    spoiled = 0.01 * scores + 100 * epochs.letters + 0.002 * epochs.sequences
+    spoiled = 0.01 * (1 + epochs.letters) * scores + 100 * epochs.letters + 0.002 * epochs.sequences
     spoiled[5] = np.nan
     np.testing.assert_allclose(
         forecast(epochs, spoiled, 5).expected, forecast(epochs, scores, 5).expected, atol=0.02
     )
+
+
+def test_an_artefact_spoils_one_letter_and_no_other(user):
+    epochs, scores = user(10, 3, sequences=4)
+    scores[20:26] = 1e30 * np.array([1, -1, 2, -2, 3, -3])
+    assert forecast(epochs, scores, 4).expected[-1] == pytest.approx(0.9, abs=0.03)
 
 
 def test_each_letter_competes_within_its_own_menu(user, unchanging):

@@ -40,7 +40,7 @@ def test_a_target_out_of_reach_gives_the_best_rule_that_holds(user, separation, 
     result = measure_stopping(*user(500, separation, sequences=45, seed=1, **habits), rule, orders=2)
     assert rule.is_missed
     assert rule.mean_sequences <= 15
-    assert result.error == pytest.approx(rule.error, abs=0.06)
+    assert 0.8 * rule.error < result.error < rule.error + 0.02  # it allows for a drop that this user lacks
 
 
 def test_longer_rounds_bring_a_target_within_reach(user):
