@@ -183,10 +183,11 @@ def test_the_written_spatial_filters_replay_as_the_best_validated_ones(run, tmp_
 
 
 @pytest.mark.parametrize(
-    ("name", "variants"), [("table2", [9]), ("table3", [9]), ("choices", [24, 4, 15, 16])]
+    ("name", "variants"),
+    [("_table2", [9]), ("_table3", [9]), ("_choices", [24, 4, 15, 16]), ("2004_choices", [2, 1, 2, 4])],
 )
 def test_the_long_examples_are_sound(shared, name, variants):
-    plan = read_plan(read_study_file(EXAMPLES / f"wang_{name}.yaml"), Request(data=shared / "recordings"))
+    plan = read_plan(read_study_file(EXAMPLES / f"wang{name}.yaml"), Request(data=shared / "recordings"))
     assert [len(pipeline.variants) for pipeline in plan.pipelines] == variants
 
 
@@ -194,6 +195,15 @@ def test_table_one_lies_within_four_points_of_the_paper_on_average(shared):
     rows = study(EXAMPLES / "wang_table1.yaml", data=shared / "recordings", jobs=1).rows
     assert [row["features"] for row in rows] == [2] * 9 + [14] * 9
     assert np.mean([abs(row["accuracy"] - row["published"]) for row in rows]) <= 0.04
+
+
+def test_the_three_features_of_2004_reach_that_papers_accuracy(shared):
+    plan = read_plan(read_study_file(EXAMPLES / "wang2004.yaml"), Request(data=shared / "recordings"))
+    (subject,), (variant,) = plan.subjects, plan.pipelines[0].variants
+    outcome = Comparison(variant.features, subject.train, subject.test, rounds=1).evaluate(
+        "lda", {"shrinkage": 0}
+    )
+    assert (outcome.n_features, np.mean(outcome.predictions == subject.test.labels) >= 0.84) == (3, True)
 
 
 def test_the_modern_pipeline_decides_as_one_built_from_mne(shared):
