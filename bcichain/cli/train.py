@@ -205,7 +205,7 @@ def command(
     if len(inis) + (ini is not None) > 1:
         raise ConfigurationError("There are several .ini files. Give one.")
     if plot is not None:
-        from bcichain.training import plots
+        from bcichain.reports import training_figures as plots
 
         plot = plot or str(Path(output or "training").with_suffix(".png"))
         plots.figure_format(plot)

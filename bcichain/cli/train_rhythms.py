@@ -79,8 +79,8 @@ def is_wanted(runs: Sequence[str]) -> bool:
 
 def run(runs: Sequence[str]) -> None:
     """Train with the options of the current command. The r² map goes beside the .prm file unless named."""
+    from bcichain.reports import training_figures as plots
     from bcichain.sensorimotor.rhythms import train_rhythms
-    from bcichain.training import plots
 
     context = click.get_current_context()
     given = context.params

@@ -17,8 +17,8 @@ from bcichain.exchange.opening import open_run
 from bcichain.filters.registry import make_chain
 from bcichain.filters.stock.linear_classifier import read_classifier
 from bcichain.playback.streaming import configure_for
+from bcichain.reports import training_figures as plots
 from bcichain.reports.pictures import COLOURS
-from bcichain.training import plots
 from bcichain.training.data.loading import cut_epochs
 from bcichain.training.estimators.fitted import LinearModel
 

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bcichain.files import StrPath
+from bcichain.reports import training_figures as plots
 from bcichain.reports.page import Report, Tone
 from bcichain.text import counted
-from bcichain.training import plots, summary
+from bcichain.training import summary
 from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.evaluation.metrics import choose, sequence_evidence
 from bcichain.training.verdict import judge

@@ -12,11 +12,11 @@ from bcichain.errors import BcichainError, collect_warnings
 from bcichain.filters.models.file import model_lines
 from bcichain.parameters import read_prm
 from bcichain.parameters.grammar import format_lines
+from bcichain.reports.training_figures import r2_figure, response_figure, weight_figure
 from bcichain.studies.spelling.results import Advice
 from bcichain.studies.work import Plugins
 from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.methods import fit_model
-from bcichain.training.plots import r2_figure, response_figure, weight_figure
 from bcichain.training.summary import needs
 from bcichain.training.trainer import train
 
