@@ -178,11 +178,10 @@ def _fit(
     fit = partial(fit_model, method=method, features=features, options=options, seed=seed)
     model = fit(epochs)
     if isinstance(model, LinearModel) and not model.weights.any():
+        drift = "" if features.demean else " If the signal drifts, try --demean."
         raise BcichainError(
             f"{run_names(epochs)}: no usable response: {method} gives every feature a weight of 0. Check "
-            "the electrodes and that the user attended to the letters, and record more of them."
-            + " If the signal drifts, try --demean."
-            * (not features.demean)
+            f"the electrodes and that the user attended to the letters, and record more of them.{drift}"
         )
     scores, spreads, probes = np.empty(len(epochs)), [], unlocked_epochs(epochs, seed)
     with collect_warnings():  # the fit above has given them

@@ -67,7 +67,7 @@ def judge(training: TrainingResult) -> Verdict:
         lines.append(f"With under {WEAK:.0%} of letters right, a speller is hard to write with.")
     elif is_weak := any(finding.is_poor for finding in findings):
         lines.append("That is too few to confirm the forecast, though it may be bad luck. Try more letters.")
-    if not rule and not written:
+    if not rule and not written and training._sequencing.has_sequences:
         lines.append(f"To write the advised number into the parameters, train with --sequences {count}.")
     warnings = [f"{run_names(training.epochs)}: {doubt}" for doubt in doubts]
     return Verdict(lines, "warning" if doubts or is_weak else "good", warnings)

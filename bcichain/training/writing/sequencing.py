@@ -42,11 +42,15 @@ _FREE_MODE = 1
 
 @dataclass(frozen=True)
 class Sequencing:
-    """The `parameters` to write, the `EpochsToAverage` that then holds, and the `samples` of an epoch."""
+    """The `parameters` to write, the `EpochsToAverage` that then holds, and the `samples` of an epoch.
+
+    `has_sequences` is false where stimuli come unequally often, so that no number of sequences fits.
+    """
 
     parameters: Parameters
     average: int
     samples: int
+    has_sequences: bool
 
 
 def plan_sequencing(
@@ -84,7 +88,8 @@ def plan_sequencing(
     written = Parameters(header[name].replace(path="") for name in given if name in _PASSED_ON)
     for name, value in values.items():
         written.add(Parameter.of(name, value, section=_PLACES[name][0], comment=_PLACES[name][1]))
-    return Sequencing(written, known.layered(written)["EpochsToAverage"].integer(), samples)
+    is_even = not stimuli or known["SequenceType"].integer() == SPELLER_SEQUENCES or _is_even(_shown(known))
+    return Sequencing(written, known.layered(written)["EpochsToAverage"].integer(), samples, is_even)
 
 
 def _as_list(value: Any) -> list[Any]:
@@ -119,7 +124,8 @@ def _fixed(known: Parameters, is_presentation: bool, sequences: int, name: str) 
     if kind == SPELLER_SEQUENCES:
         return values | {"NumberOfSequences": sequences, "EpochsToAverage": sequences}
     # One pass through Sequence makes a selection here, and NumberOfSequences is the length of the run.
-    entries, _ = _equally_often(known, "--sequences", name)
+    _check_even(known, "--sequences", name)
+    entries = _entries(known)
     if kind == RANDOM_SEQUENCES:
         entries = [sequences if entry else 0 for entry in entries]
     else:
@@ -130,18 +136,27 @@ def _fixed(known: Parameters, is_presentation: bool, sequences: int, name: str) 
     return values | {"Sequence": entries, "EpochsToAverage": 1}
 
 
-def _equally_often(known: Parameters, option: str, name: str) -> tuple[list[int], set[int]]:
-    """The entries of `Sequence` and the stimuli that it shows, which must come equally often."""
-    kind = known["SequenceType"].integer()
-    entries = [int(entry) for entry in APPLICATION_TIMING.layered(known)["Sequence"].numbers().ravel()]
-    counts = +Counter(dict(enumerate(entries, 1)) if kind == RANDOM_SEQUENCES else entries)
-    if len(set(counts.values())) != 1:
+def _entries(known: Parameters) -> list[int]:
+    return [int(entry) for entry in APPLICATION_TIMING.layered(known)["Sequence"].numbers().ravel()]
+
+
+def _shown(known: Parameters) -> Counter[int]:
+    """How often one pass through `Sequence` shows each of its stimuli."""
+    is_random = known["SequenceType"].integer() == RANDOM_SEQUENCES
+    return +Counter(dict(enumerate(_entries(known), 1)) if is_random else _entries(known))
+
+
+def _is_even(counts: Counter[int]) -> bool:
+    return len(set(counts.values())) == 1
+
+
+def _check_even(known: Parameters, option: str, name: str) -> None:
+    if not _is_even(counts := _shown(known)):
         raise ConfigurationError(
-            f"{name}: with SequenceType {kind}, Sequence gives the flashes of a selection, and it shows the "
-            f"stimuli unequally often ({listing(counts.values())} times). So {option} has no sequences to "
-            "count. Train without it, and set the flashes in Sequence."
+            f"{name}: with SequenceType {known['SequenceType']}, Sequence gives the flashes of a selection, "
+            f"and it shows the stimuli unequally often ({listing(counts.values())} times). So {option} has "
+            "no sequences to count. Train without it, and set the flashes in Sequence."
         )
-    return entries, set(counts)
 
 
 def _open_ended(known: Parameters, stimuli: int, name: str) -> dict[str, Any]:
@@ -149,9 +164,8 @@ def _open_ended(known: Parameters, stimuli: int, name: str) -> dict[str, Any]:
     values = {"SequenceType": SPELLER_SEQUENCES, "InterpretMode": _FREE_MODE}
     if (kind := known["SequenceType"].integer()) != SPELLER_SEQUENCES:
         problem = f"{name}: with SequenceType {kind} a run ends after NumberOfSequences, selected or not"
-        if kind != RANDOM_SEQUENCES or _equally_often(known, "--target-error", name)[1] != {
-            *range(1, stimuli + 1)
-        }:
+        _check_even(known, "--target-error", name)
+        if kind != RANDOM_SEQUENCES or sorted(_shown(known)) != list(range(1, stimuli + 1)):
             raise ConfigurationError(
                 f"{problem}. So --target-error needs SequenceType 2, but that shows all stimuli in random "
                 "order, unlike this run. Use --sequences, or accept that with --set SequenceType=2."

@@ -97,3 +97,10 @@ def test_an_installation_that_would_drop_the_stopping_rule_gets_a_warning(data):
         BcichainWarning, match=r"version 2\.0, which has no AccumulateEvidence, MinimumEvidence"
     ):
         bcichain.train(run, method="fld", target_error=0.05)
+
+
+@pytest.mark.parametrize(("sequence", "is_advised"), [([4] * 5, True), ([1, 4, 1, 1, 1], False)])
+def test_sequences_are_advised_only_where_they_can_be_written(data, sequence, is_advised):
+    with bcichain.read_dat(data / "first_release" / "cal_sp2.dat") as run, collect_warnings():
+        training = bcichain.train(run.replace(parameters={"SequenceType": 1, "Sequence": sequence}), **QUICK)
+    assert ("--sequences" in training.summary()) == is_advised
