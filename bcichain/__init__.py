@@ -31,6 +31,8 @@ _HOMES = {
     "SignalProperties": "filters",
     "States": "filters",
     "Layout": "selector.layouts",
+    "Decoder": "decoding.filter",
+    "build_decoder": "training.decoder.building",
     "train": "training.trainer",
     "train_rhythms": "sensorimotor.rhythms",
     "laplacian": "sensorimotor.laplacian",
@@ -72,6 +74,7 @@ if TYPE_CHECKING:
     from bcichain.conversion.from_parameters import read_weights as read_weights
     from bcichain.conversion.to_parameters import convert as convert
     from bcichain.conversion.weights import Weights as Weights
+    from bcichain.decoding.filter import Decoder as Decoder
     from bcichain.errors import BcichainError as BcichainError
     from bcichain.errors import BcichainWarning as BcichainWarning
     from bcichain.exchange.competition import read_competition as read_competition
@@ -96,6 +99,7 @@ if TYPE_CHECKING:
     from bcichain.sensorimotor.laplacian import laplacian as laplacian
     from bcichain.sensorimotor.rhythms import train_rhythms as train_rhythms
     from bcichain.studies.run import study as study
+    from bcichain.training.decoder.building import build_decoder as build_decoder
     from bcichain.training.trainer import train as train
 
 

@@ -18,6 +18,7 @@ COMMANDS = {
     "info": "Describe a recording or a parameter file.",
     "replay": "Run recordings through a filter chain, to spelled text.",
     "train": "Train a classifier, and write it as a .prm file.",
+    "decoder": "Build a decoder that spells faster, and write it as a .prm file.",
     "convert": "Turn weights trained elsewhere into a .prm file, and back.",
     "check": "Check that parameters fit a montage, rate and speller.",
     "repair": "Mend a .prm file of the first release that BCI2000 misreads.",

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import os
+
 import click
+
+from bcichain.errors import ConfigurationError, quoted
+from bcichain.files import check_output
 
 prm = click.option(
     "--prm",
@@ -30,3 +35,28 @@ group_states = click.option(
 )
 force = click.option("--force", is_flag=True, help="Let an output file replace a recording.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+
+
+def share(ctx: click.Context, param: click.Parameter, value: str | None) -> float | None:
+    """Read a share such as 5% or 0.05."""
+    if value is None:
+        return None
+    try:
+        return float(value.rstrip("% ").replace(",", ".")) / (100 if "%" in value else 1)
+    except ValueError:
+        raise click.BadParameter(f"{quoted(value)} is not a share. Write it like 5% or 0.05.") from None
+
+
+def check_outputs(outputs: list[str | None], inputs: list[str | None], *, force: bool) -> None:
+    """Refuse, before the work starts, an output that would take the place of something else."""
+    taken = {os.path.realpath(name): False for name in inputs if name}
+    for name in (name for name in outputs if name is not None):
+        check_output(name, force=force)
+        if (is_output := taken.get(os.path.realpath(name))) or (is_output is not None and not force):
+            clash = (
+                "two results would both be written to it"
+                if is_output
+                else "it is an input, and would be lost"
+            )
+            raise ConfigurationError(f"{name}: {clash}. Choose another name.")
+        taken[os.path.realpath(name)] = True

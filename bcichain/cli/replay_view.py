@@ -23,6 +23,8 @@ def as_text(result: Replay | RunResult) -> str:
     summary = [[name, text] for name, text in texts.items() if text is not None]
     if result.accuracy is not None:
         summary.append(["Accuracy", f"{result.correct} of {result.judged} ({result.accuracy:.0%})"])
+    if result.pace():
+        summary.append(["Pace", result.pace()])
     rows: list[list[object]] = [["Trial", *texts, "Sequences", "Evidence", ""]]
     for number, decision in enumerate(result.decisions, 1):
         targets = (decision.target, decision.intended, decision.recorded)
@@ -101,6 +103,7 @@ def as_record(result: RunResult) -> dict[str, Any]:
                 "recorded": decision.recorded,
                 "sequences": decision.sequences,
                 "evidence": decision.evidence if math.isfinite(decision.evidence) else None,
+                **({"seconds": decision.reasoning.seconds} if decision.reasoning else {}),
             }
             for decision in result.decisions
         ],

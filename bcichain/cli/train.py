@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 import re
 import sys
 from pathlib import Path
@@ -14,7 +13,6 @@ import click
 from bcichain.batch.discovery import find_recordings
 from bcichain.cli import options, train_rhythms
 from bcichain.errors import ConfigurationError, quoted
-from bcichain.files import check_output
 from bcichain.filters.plugins import load_plugins
 from bcichain.text import printable
 from bcichain.training import summary
@@ -34,15 +32,6 @@ def _range(ctx: click.Context, param: click.Parameter, value: str | None) -> tup
     return (float(match[1]), float(match[2])) if match else None
 
 
-def _share(ctx: click.Context, param: click.Parameter, value: str | None) -> float | None:
-    if value is None:
-        return None
-    try:
-        return float(value.rstrip("% ").replace(",", ".")) / (100 if "%" in value else 1)
-    except ValueError:
-        raise click.BadParameter(f"{quoted(value)} is not a share. Write it like 5% or 0.05.") from None
-
-
 def _method_options(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
     found = {}
     for text in texts:
@@ -54,21 +43,6 @@ def _method_options(ctx: click.Context, param: click.Parameter, texts: tuple[str
         except (ValueError, RecursionError):
             found[name] = float(value) if re.fullmatch(_NUMBER, value) else value
     return found
-
-
-def _check_outputs(outputs: list[str | None], inputs: list[str | None], *, force: bool) -> None:
-    """Refuse, before the work starts, an output that would take the place of something else."""
-    taken = {os.path.realpath(name): False for name in inputs if name}
-    for name in (name for name in outputs if name is not None):
-        check_output(name, force=force)
-        if (is_output := taken.get(os.path.realpath(name))) or (is_output is not None and not force):
-            clash = (
-                "two results would both be written to it"
-                if is_output
-                else "it is an input, and would be lost"
-            )
-            raise ConfigurationError(f"{name}: {clash}. Choose another name.")
-        taken[os.path.realpath(name)] = True
 
 
 _SECTIONS = {
@@ -149,7 +123,7 @@ class _Train(click.Command):
 @click.option("--bandpass", callback=_range, metavar="LOW:HIGH", help="Causal IIRBandpass, in Hz.")
 @click.option("--sequences", type=int, metavar="N", help="Write this number of sequences into the file.")
 @click.option(
-    "--target-error", metavar="5%", callback=_share, help="Write a stopping rule for this error rate."
+    "--target-error", metavar="5%", callback=options.share, help="Write a stopping rule for this error rate."
 )
 @click.option("--test", multiple=True, metavar="RUN.dat", help="Run to try the result on. Repeatable.")
 @click.option(
@@ -209,7 +183,7 @@ def command(
 
         plot = plot or str(Path(output or "training").with_suffix(".png"))
         plots.figure_format(plot)
-    _check_outputs([output, plot, report], [*prm_files, *plugin_files, *inis, ini], force=force)
+    options.check_outputs([output, plot, report], [*prm_files, *plugin_files, *inis, ini], force=force)
     if train_rhythms.is_wanted(runs):
         return train_rhythms.run(runs)
     given = {name: value for name, value in given.items() if name not in train_rhythms.OPTION_NAMES}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
@@ -87,6 +87,13 @@ class Filter:
     def configure(self, parameters: Parameters, signal: SignalProperties) -> SignalProperties:
         """Read and check the parameters, and return the properties of the output. May be called again."""
         return signal
+
+    def go_live(self, states: Collection[str]) -> Iterable[Parameter] | None:
+        """Is called after `configure`, but only by the live module, which names the states that exist.
+
+        It may raise, or return parameters for the Operator to keep, so that the recording holds them.
+        """
+        return None
 
     def start_run(self) -> None:
         """Forget the previous run."""

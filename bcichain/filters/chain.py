@@ -107,6 +107,10 @@ class Chain:
             raise FilterError("configure returned no SignalProperties. End it with `return signal`.")
         return output
 
+    def go_live(self, states: Collection[str]) -> list[Parameter]:
+        """Tell the configured filters that they run live, and return the parameters that they change."""
+        return [p for step in self.filters for p in _call(step.name, step.go_live, states) or ()]
+
     def start_run(self) -> None:
         for step in self.filters:
             _call(step.name, step.start_run)

@@ -38,7 +38,10 @@ REPLACEABLE = {
 }
 """More filters of this package. Labs have plug-ins of these names, so a plug-in may take their place."""
 
-FILTERS = BUILT_IN | REPLACEABLE
+DECODER = "Decoder"
+"""A filter of a later layer. It is found as one of the package's public names, which load on first use."""
+
+FILTERS = BUILT_IN | REPLACEABLE | {DECODER: ""}
 
 SOURCE_CHAIN = ("AlignmentFilter", "TransmissionFilter")
 """What BCI2000's source module does between storing a block and sending it on."""
@@ -88,7 +91,9 @@ def find_filter(name: str, plugins: Iterable[type[Filter]] = ()) -> type[Filter]
             return plugin
     for known, module in FILTERS.items():
         if known.lower() == name.lower():
-            return getattr(importlib.import_module(f"bcichain.filters.{module}"), known)
+            return getattr(
+                importlib.import_module(f"bcichain.filters.{module}" if module else "bcichain"), known
+            )
     names = list(dict.fromkeys([*FILTERS, *loaded]))
     raise ConfigurationError(
         f"bcichain has no filter {quoted(name)}.{suggest(name, names)}\nName the filters to run with "

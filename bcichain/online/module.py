@@ -212,7 +212,7 @@ class _Session:
             return
         self._processor = processor
         self._offered.remember(chain, parameters)
-        self._send_back(corrections)
+        self._send_back([*corrections, *processor.settled])
         answer_to.send(wire.Properties(write_properties(processor.output, chain.names[-1])))
         self._operator.send(*processor.display_properties(), *processor.display_signals())
         self._link.show_windows({display.name for display in processor.displays})

@@ -38,6 +38,8 @@ class Processor:
         self._states = {state.name.lower(): state for state in states}
         self.output = chain.configure(parameters, signal, [state.name for state in self._states.values()])
         self._chain, self._input = chain, signal
+        self.settled = self._as_defined(chain.go_live([state.name for state in self._states.values()]))
+        """The parameters that the filters have changed at Set Config."""
         self._samples = parameters.block_size
         self._live = LiveStates(self._samples, self._states.values(), chain.declared_states())
         self._bytes = (max((state.end for state in self._states.values()), default=0) + 7) // 8
@@ -98,9 +100,13 @@ class Processor:
         return output
 
     def stop_run(self) -> list[Parameter]:
-        """End the run. Returns the parameters that it changed, each defined as it came."""
+        """End the run. Returns the parameters that it changed."""
+        return self._as_defined(self._chain.stop_run().stored())
+
+    def _as_defined(self, parameters: Iterable[Parameter]) -> list[Parameter]:
+        """New values, each in the definition with which its parameter came."""
         changed = []
-        for new in self._chain.stop_run().stored():
+        for new in parameters:
             if (old := self._chain.parameters.get(new.name)) is None:
                 warn(f"A filter changed {new.name}, which does not exist. Declare it in `parameters`.")
             else:

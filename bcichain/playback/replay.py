@@ -20,6 +20,7 @@ from bcichain.filters.epoch_scores import Reports
 from bcichain.filters.properties import SignalProperties
 from bcichain.filters.registry import ChainSpec
 from bcichain.parameters import Parameters
+from bcichain.playback.decoded import DecodedRuns, decoder_in
 from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.outputs import StateLog, signal_writer, write_replayed_dat, write_scores
 from bcichain.playback.session import Session
@@ -145,6 +146,7 @@ class Player:
     options: RunOptions
     _session: Session = field(default_factory=Session)
     _speller: Speller | None = None
+    _decoded: DecodedRuns = field(default_factory=DecodedRuns)
 
     def replay(
         self,
@@ -184,12 +186,22 @@ class Player:
             is_scored = selects and (filters.output.elements == 1 or self.options.chain is None)
             if not is_scored and self.options.layout != Layout():
                 warn(f"{recording.name}: nothing is selected behind this chain, so the layout has no effect.")
-            run = recorded_run(recording, filters.parameters) if is_scored else None
-            reports = run_chain(recording, filters, sinks=sinks, unflashed=run.unflashed if run else ())
-            earlier = self._speller if self._session.is_resumed else None
-            spelling, self._speller = select_in(run, reports, self.options.layout, earlier)
+            layout, is_resumed = self.options.layout, self._session.is_resumed
+            if decoder_in(filters):
+                reports, spelling = self._decoded.replay(
+                    recording, filters, layout, sinks, is_resumed=is_resumed
+                )
+            else:
+                run = recorded_run(recording, filters.parameters) if is_scored else None
+                reports = run_chain(recording, filters, sinks=sinks, unflashed=run.unflashed if run else ())
+                spelling, self._speller = select_in(
+                    run, reports, layout, self._speller if is_resumed else None
+                )
+                is_scored = run is not None
             if output is not None:
-                write_replayed_dat(output, recording, filters, log, spelling if run else None, force=force)
+                write_replayed_dat(
+                    output, recording, filters, log, spelling if is_scored else None, force=force
+                )
             return Replay(
                 **vars(spelling),
                 file=None if recording.path is None else str(recording.path),

@@ -19,7 +19,6 @@ from bcichain.selector.sequences import number_sequences
 from bcichain.selector.speller import Speller, sleeps
 from bcichain.selector.tally import Tally
 from bcichain.selector.trials import Trial
-from bcichain.text import counted
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -44,15 +43,7 @@ def select_in(
     """Like `select`. It goes on with the speller of an `earlier` run, and returns the speller too."""
     if run is None:
         return Spelling(), None
-    if not run.trials and not run.lost:
-        run.warn("empty", "no stimulus was shown, so there is nothing to select.")
-    if run.lost:
-        run.warn(
-            "lost",
-            f"{counted(len(run.lost), 'trial')} rested on flashes that came before the file began, or while "
-            "nothing was stored. The replay leaves out what is left of those. If the run was split, replay "
-            "its first file.",
-        )
+    run.warn_of_gaps()
     is_dropped = run.is_paused[reports.blocks]
     paradigm, reports = run.paradigm, Reports(*(column[~is_dropped] for column in vars(reports).values()))
     layout = (layout or Layout()).for_run(run.recording)

@@ -13,8 +13,9 @@ from bcichain.bci2000_io.old_headers import header_of
 from bcichain.errors import ConfigurationError, warn
 from bcichain.parameters import Parameters
 from bcichain.selector.paradigm import SELECTOR_DEFAULTS, SPELLER_SEQUENCES, Menu, Paradigm, read_paradigm
-from bcichain.selector.speller import Speller, sleeps
+from bcichain.selector.speller import Speller, first_speller, sleeps
 from bcichain.selector.trials import POST_SEQUENCE, PRE_SEQUENCE, Trial, find_trials
+from bcichain.text import counted
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -87,6 +88,18 @@ class RecordedRun:
         if kind not in self._warned:
             self._warned.add(kind)
             warn(f"{self.recording.name}: {message}")
+
+    def warn_of_gaps(self) -> None:
+        """Warn if there are no flashes, or if some are missing."""
+        if not self.trials and not self.lost:
+            self.warn("empty", "no stimulus was shown, so there is nothing to select.")
+        if self.lost:
+            self.warn(
+                "lost",
+                f"{counted(len(self.lost), 'trial')} rested on flashes that came before the file began, "
+                "or while nothing was stored. The replay leaves out what is left of those. If the run was "
+                "split, replay its first file.",
+            )
 
     def is_changed(self, name: str) -> bool:
         """Whether one of the selector's parameters differs from the header's."""
@@ -175,23 +188,13 @@ class RecordedRun:
         """The speller as the run began. It is the `earlier` run's, if no Set Config can have come between."""
         if not self.paradigm.is_speller:
             return Speller()
-        first = self.parameters["FirstActiveMenu"]
-        menus, menu = len(self.paradigm.menus), first.integer()
-        if not 1 <= menu <= menus:
-            raise first.error(
-                f"{first.describe()}, but TargetDefinitions has the menus 1 to {menus}. Correct it."
-            )
+        speller = first_speller(self.parameters, len(self.paradigm.menus))
         # The menu outlasts a run, so the file knows better than the parameter where this one began.
         shown = self.trials[0].menu if self.trials and not self.is_changed("FirstActiveMenu") else None
         if earlier is not None and shown in (None, earlier.menu + 1):
-            earlier.start_run(self.parameters["TextResult"].value)
+            earlier.start_run(speller.text)
             return earlier
-        return Speller(
-            menus,
-            menu=(shown if shown and shown <= menus else menu) - 1,
-            text=self.parameters["TextResult"].value,
-            obeys_commands=self.parameters["DisplayResults"].integer() != 0,
-        )
+        return first_speller(self.parameters, len(self.paradigm.menus), shown)
 
     def enter(self, speller: Speller, target: int | None, trial: Trial) -> None:
         """Select a target of the speller's present menu."""

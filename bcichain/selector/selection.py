@@ -8,6 +8,17 @@ from bcichain.selector.paradigm import Menu
 
 
 @dataclass(frozen=True)
+class Reasoning:
+    """How the decoder came to a decision. Probabilities are one for each target."""
+
+    prior: tuple[float, ...]
+    posteriors: tuple[tuple[float, ...], ...]
+    """After each sequence."""
+    seconds: float
+    """What the letter takes live, with the pause behind it."""
+
+
+@dataclass(frozen=True)
 class Decision:
     """The outcome of one trial. Targets count from 1 in `menu`, and None means none, or not known."""
 
@@ -29,6 +40,8 @@ class Decision:
     """The summed score of each target, NaN for one that got none."""
     is_cut_off: bool = field(default=False, repr=False)
     """The file does not show what was selected online: it ends first, or the state was cleared at once."""
+    reasoning: Reasoning | None = field(default=None, repr=False)
+    """If the decoder decided. Scores are then log-probabilities."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +74,29 @@ class Spelling:
     def accuracy(self) -> float | None:
         """The share of judged decisions that are right, or None if none can be judged."""
         return self.correct / self.judged if self.judged else None
+
+    @property
+    def seconds_a_letter(self) -> float | None:
+        """The decoder's mean time for a selection live, pauses included. None if it made none."""
+        seconds = [decision.reasoning.seconds for decision in self.decisions if decision.reasoning]
+        return sum(seconds) / len(self.targets) if seconds and self.targets else None
+
+    @property
+    def net_letters_a_minute(self) -> float | None:
+        """The decoder's pace, less a backspace and a second try for each error."""
+        if self.accuracy is None or self.seconds_a_letter is None:
+            return None
+        return max(2 * self.accuracy - 1, 0) * 60 / self.seconds_a_letter
+
+    def pace(self) -> str:
+        """The decoder's pace in words, or nothing if it made no selection."""
+        if self.seconds_a_letter is None:
+            return ""
+        sequences = sum(decision.sequences for decision in self.decisions) / len(self.targets)
+        net = self.net_letters_a_minute
+        return f"{sequences:.1f} sequences and {self.seconds_a_letter:.1f} s a letter" + (
+            "" if net is None else f", or {net:.1f} net letters a minute"
+        )
 
     @property
     def differences(self) -> list[int]:

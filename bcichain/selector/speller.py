@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from bcichain.errors import ConfigurationError, quoted, warn
+from bcichain.parameters import Parameters
 
 _PARTS = re.compile(r"<([A-Za-z]*)([^>]*)>?|([^<]+)")
 _AWAKE, _ASLEEP, _WAKING = range(3)
@@ -101,6 +102,21 @@ class Speller:
         else:
             reason = "uses files on the lab's computer" if command in ("SAVE", "RETR") else "is unknown"
             warn(f"The speller command {quoted(entry)} {reason}. The replayed text leaves out its effect.")
+
+
+def first_speller(parameters: Parameters, menus: int, shown: int | None = None) -> Speller:
+    """The speller as Set Config leaves it, or in the menu `shown`, from 1."""
+    first = parameters["FirstActiveMenu"]
+    if not 1 <= first.integer() <= menus:
+        raise first.error(
+            f"{first.describe()}, but TargetDefinitions has the menus 1 to {menus}. Correct it."
+        )
+    return Speller(
+        menus,
+        menu=(shown if shown and shown <= menus else first.integer()) - 1,
+        text=parameters["TextResult"].value,
+        obeys_commands=parameters["DisplayResults"].integer() != 0,
+    )
 
 
 def entry_parts(entry: str) -> list[tuple[str, str]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -80,6 +80,21 @@ def find_trials(recording: Recording, parameters: Parameters | None = None) -> l
             Trial(samples[own], codes[own], types[own], end, recorded, int(menus[first]) or None, is_cut)
         )
     return trials
+
+
+def joined(trials: list[Trial]) -> list[Trial]:
+    """Join each trial that selected nothing with the next, in which the user tried again."""
+    letters, first = [], 0
+    for stop, trial in enumerate(trials, 1):
+        if trial.recorded is not None or stop == len(trials):
+            columns = zip(
+                *((part.samples, part.codes, part.types) for part in trials[first:stop]), strict=True
+            )
+            samples, codes, types = map(np.concatenate, columns)
+            is_cut = any(part.is_cut for part in trials[first:stop])
+            letters.append(replace(trial, samples=samples, codes=codes, types=types, is_cut=is_cut))
+            first = stop
+    return letters
 
 
 class _Schedule:

@@ -6,20 +6,22 @@ import math
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import count
 from pathlib import PureWindowsPath
+from typing import TypeVar
 
 import numpy as np
 
+from bcichain.arrays import Integers
 from bcichain.errors import ConfigurationError, FormatError, listing, quoted
 from bcichain.filters.base import Blocks, Filter
 from bcichain.filters.models.file import checksum, parse_model, read_model_bytes
-from bcichain.filters.models.model import Model
 from bcichain.filters.properties import SignalProperties
 from bcichain.filters.states import States
 from bcichain.parameters import Parameter, Parameters
 
+_T = TypeVar("_T")
 _NETWORK_PATH = re.compile(r"[\\/]([\\/]|\?\?)")
 
 
@@ -32,7 +34,7 @@ class ModelClassifier(Filter):
     """
 
     parameters = (
-        "Filtering string ModelFile= % % % % // model for bcichain's ModelClassifier (inputfile)",
+        "Filtering string ModelFile= % % % % // model for bcichain's ModelClassifier or Decoder (inputfile)",
         "Filtering string ModelChecksum= % % % % // SHA-256 of the model file, or empty to take any",
     )
     optional_parameters = ("EpochsToAverage", "SingleEpochMode")
@@ -40,7 +42,7 @@ class ModelClassifier(Filter):
 
     def configure(self, parameters: Parameters, signal: SignalProperties) -> SignalProperties:
         named = parameters["ModelFile"]
-        self._model = model = find_model(named, parameters["ModelChecksum"].value)
+        self._model = model = find_model(named, parameters["ModelChecksum"].value, parse_model)
         if signal.is_stream:
             raise ConfigurationError(
                 "The input is not cut into epochs. Put P3TemporalFilter before this filter."
@@ -63,21 +65,10 @@ class ModelClassifier(Filter):
                 f"The model reads {model.samples} samples, but an epoch holds {signal.elements}. "
                 f"Set EpochLength to {math.ceil(1000 * model.samples / model.sampling_rate)}ms."
             )
-        # By label alone: a number taken as a position would read another electrode without a word.
-        found = {key: index for index, key in enumerate(_keys(signal.channel_labels))}
-        # The first release called an unnamed channel by its number, where a session puts Ch before that.
-        known = {name for name, _, _ in found}
-        unnamed = {label for label in model.channels if label.isdecimal() and label not in known}
-        wanted = _keys([f"Ch{label}" if label in unnamed else label for label in model.channels])
-        if missing := [label for label, key in zip(model.channels, wanted, strict=True) if key not in found]:
-            problems.append(
-                f"The model reads channel {listing(map(quoted, missing))}, but the signal has "
-                f"{signal.describe_channels()}. Transmit the channels that it was trained on, through "
-                "TransmitChList, or retrain on this montage."
-            )
+        self._channels, missing = find_channels(model.channels, signal)
+        problems += [missing] * bool(missing)
         if problems:
             raise named.error("\n".join(problems))
-        self._channels = np.array([found[key] for key in wanted], dtype=np.intp)
         return signal.one_value_a_block(1)
 
     def process(self, blocks: Blocks, states: States) -> Blocks:
@@ -89,6 +80,25 @@ class ModelClassifier(Filter):
         return scores
 
 
+def find_channels(channels: Sequence[str], signal: SignalProperties) -> tuple[Integers, str]:
+    """The places of a model's channels in a signal, or else what is missing.
+
+    They are found by label alone: a number taken as a position would read another electrode without a word.
+    """
+    found = {key: index for index, key in enumerate(_keys(signal.channel_labels))}
+    # The first release called an unnamed channel by its number, where a session puts Ch before that.
+    known = {name for name, _, _ in found}
+    unnamed = {label for label in channels if label.isdecimal() and label not in known}
+    wanted = _keys([f"Ch{label}" if label in unnamed else label for label in channels])
+    if missing := [label for label, key in zip(channels, wanted, strict=True) if key not in found]:
+        return np.zeros(0, np.int64), (
+            f"The model reads channel {listing(map(quoted, missing))}, but the signal has "
+            f"{signal.describe_channels()}. Transmit the channels that it was trained on, through "
+            "TransmitChList, or retrain on this montage."
+        )
+    return np.array([found[key] for key in wanted], np.int64), ""
+
+
 def _keys(labels: Sequence[str]) -> list[tuple[str, int, int]]:
     """Each label with its place among its namesakes, and their number: those match only in full."""
     names = [label.lower() for label in labels]
@@ -96,7 +106,7 @@ def _keys(labels: Sequence[str]) -> list[tuple[str, int, int]]:
     return [(name, next(places[name]), totals[name]) for name in names]
 
 
-def find_model(named: Parameter, wanted: str) -> Model:
+def find_model(named: Parameter, wanted: str, parse: Callable[[bytes, str], _T]) -> _T:
     """Read the first file that `ModelFile` can mean and whose checksum is `wanted`, if that is given."""
     if not named.value:
         raise named.error(
@@ -109,7 +119,7 @@ def find_model(named: Parameter, wanted: str) -> Model:
         data = read_model_bytes(place)
         if not wanted or checksum(data) == wanted:
             try:
-                return parse_model(data, place)
+                return parse(data, place)
             except FormatError as error:
                 raise named.error(str(error)) from None
     if existing:

@@ -9,7 +9,8 @@ import json
 import os
 import zipfile
 import zlib
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.lib import format as npy
@@ -24,19 +25,50 @@ from bcichain.parameters import Parameter, format_parameter
 
 SUFFIX = ".model.npz"
 VERSION = 1
-_FORMAT = "bcichain model"
 _INDEX = "model.json"
 _INDEX_BYTES = 2**22
+
+
+_T = TypeVar("_T")
+_Read = Callable[[str], NDArray[Any]]
+
+
+class Kind(NamedTuple):
+    """A format that is stored in this way, and the command that writes it."""
+
+    name: str
+    version: int
+    writer: str
+
+
+_MODEL = Kind("bcichain model", VERSION, "bcichain train")
 
 
 class _NewerFormat(FormatError):
     pass
 
 
+def pack(kind: Kind, index: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) -> bytes:
+    """The content of a file. Equal values give equal bytes."""
+    header = {"format": kind.name, "version": kind.version, **index}
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(_INDEX), json.dumps(header, indent=1).encode("ascii"))
+        for name, value in arrays.items():
+            stream = io.BytesIO()
+            np.save(stream, np.asarray(value, order="C"), allow_pickle=False)
+            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), stream.getvalue())
+    if content.tell() > limits.MODEL_BYTES:
+        raise FormatError(
+            f"The model takes more than the limit of {limits.MODEL_BYTES >> 20} MB. "
+            "Train on fewer channels or wider bins."
+        )
+    return content.getvalue()
+
+
 def model_bytes(model: Model) -> bytes:
-    """The content of a model's file. Equal models give equal bytes."""
-    members: dict[str, bytes] = {}
-    steps = []
+    """The content of a model's file."""
+    arrays, steps = {}, []
     for number, step in enumerate(model.steps):
         kind = type(step).__name__
         if STEPS.get(kind) is not type(step):
@@ -44,30 +76,17 @@ def model_bytes(model: Model) -> bytes:
         entry = {"step": kind}
         for name, value in vars(step).items():
             if isinstance(value, np.ndarray):
-                stream = io.BytesIO()
-                np.save(stream, np.ascontiguousarray(value), allow_pickle=False)
-                members[f"{number}.{name}.npy"] = stream.getvalue()
+                arrays[f"{number}.{name}"] = np.ascontiguousarray(value)
             else:
                 entry[name] = value
         steps.append(entry)
     index = {
-        "format": _FORMAT,
-        "version": VERSION,
         "channels": list(model.channels),
         "samples": model.samples,
         "sampling_rate": float(model.sampling_rate),
         "steps": steps,
     }
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
-        for name, data in {_INDEX: json.dumps(index, indent=1).encode("ascii"), **members}.items():
-            archive.writestr(zipfile.ZipInfo(name), data)
-    if content.tell() > limits.MODEL_BYTES:
-        raise FormatError(
-            f"The model takes more than the limit of {limits.MODEL_BYTES >> 20} MB. "
-            "Train on fewer channels or wider bins."
-        )
-    return content.getvalue()
+    return pack(_MODEL, index, arrays)
 
 
 def checksum(data: bytes) -> str:
@@ -107,10 +126,15 @@ def read_model_bytes(path: StrPath) -> bytes:
 
 
 def parse_model(data: bytes, source: StrPath) -> Model:
-    """The model in a file's content. Nothing in it is executed or unpickled."""
+    """The model in a file's content."""
+    return unpack(_MODEL, data, source, _model)
+
+
+def unpack(kind: Kind, data: bytes, source: StrPath, parse: Callable[[dict[str, Any], _Read], _T]) -> _T:
+    """Give `parse` a file's index, and a function that reads its arrays. Nothing is executed or unpickled."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            return _parse(archive)
+            return parse(_index(archive, kind), lambda name: _array(_member(archive, f"{name}.npy")))
     except _NewerFormat as error:
         raise FormatError(f"{source}: {error}. Update bcichain, or train again with this one.") from None
     except FormatError as error:
@@ -121,12 +145,12 @@ def parse_model(data: bytes, source: StrPath) -> Model:
     ):
         problem = "it is damaged, or another kind of file"
     raise FormatError(
-        f"{source}: is not a usable bcichain model: {problem}. "
-        f"Copy the {SUFFIX} file that `bcichain train` wrote, or train again."
+        f"{source}: is not a usable {kind.name}: {problem}. "
+        f"Copy the {SUFFIX} file that `{kind.writer}` wrote, or train again."
     )
 
 
-def _parse(archive: zipfile.ZipFile) -> Model:
+def _index(archive: zipfile.ZipFile, kind: Kind) -> dict[str, Any]:
     members = archive.infolist()
     if (
         sum(member.file_size for member in members) > limits.MODEL_BYTES
@@ -136,20 +160,26 @@ def _parse(archive: zipfile.ZipFile) -> Model:
     if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
         raise FormatError("it is packed by another method than NumPy's")
     index = json.loads(_member(archive, _INDEX))
-    if index["format"] != _FORMAT:
+    if index["format"] != kind.name:
         raise FormatError(f"its {_INDEX} names another format")
-    if index["version"] != VERSION:
-        raise _NewerFormat(f"has format version {quoted(str(index['version']))}, but only {VERSION} is known")
-    steps = tuple(_step(archive, number, entry) for number, entry in enumerate(index["steps"]))
+    if index["version"] != kind.version:
+        raise _NewerFormat(
+            f"has format version {quoted(str(index['version']))}, but only {kind.version} is known"
+        )
+    return dict(index)
+
+
+def _model(index: dict[str, Any], read: _Read) -> Model:
+    steps = tuple(_step(read, number, entry) for number, entry in enumerate(index["steps"]))
     return Model(steps, tuple(index["channels"]), index["samples"], float(index["sampling_rate"]))
 
 
-def _step(archive: zipfile.ZipFile, number: int, entry: dict[str, Any]) -> Step:
+def _step(read: _Read, number: int, entry: dict[str, Any]) -> Step:
     if entry["step"] not in STEPS:
         raise _NewerFormat(f"has a step of the unknown kind {quoted(str(entry['step']))}")
     kind = STEPS[entry["step"]]
     names = [field.name for field in dataclasses.fields(kind)]
-    return kind(*(entry[n] if n in entry else _array(_member(archive, f"{number}.{n}.npy")) for n in names))
+    return kind(*(entry[n] if n in entry else read(f"{number}.{n}") for n in names))
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> bytes:

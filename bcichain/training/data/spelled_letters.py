@@ -14,7 +14,7 @@ from bcichain.parameters import Parameters
 from bcichain.selector.layouts import Layout
 from bcichain.selector.paradigm import COPY_MODE, SELECTOR_DEFAULTS, Menu, Paradigm, read_paradigm
 from bcichain.selector.speller import Speller
-from bcichain.selector.trials import Trial, find_trials
+from bcichain.selector.trials import Trial, find_trials, joined
 
 _LAYOUT = (
     "If the speller does not flash rows and then columns, give its layout with --layout or --group-states."
@@ -49,7 +49,8 @@ def find_letters(recording: Recording, parameters: Parameters, layout: Layout) -
         )
     settings = SELECTOR_DEFAULTS.layered(parameters)
     moves_on = not paradigm.is_speller and settings["InterpretMode"].integer() == COPY_MODE  # selected or not
-    trials = _joined(trials) if settings["MinimumEvidence"].number() > 0 and not moves_on else trials
+    if settings["MinimumEvidence"].number() > 0 and not moves_on and any(trial.recorded for trial in trials):
+        trials = joined(trials)
     letters, layout = [], layout.for_run(recording)
     for trial, menu in zip(trials, _menus(trials, paradigm, settings), strict=True):
         flashed = layout.flashed(recording, trial.samples, trial.codes, paradigm, menu)
@@ -167,25 +168,6 @@ def _first_target(text: str, menu: Menu, name: str) -> tuple[int, int]:
 
 def _text(letters: list[Letter]) -> str:
     return "".join("." if each.attended is None else each.menu.symbol(each.attended + 1) for each in letters)
-
-
-def _joined(trials: list[Trial]) -> list[Trial]:
-    """Join each trial that stayed below `MinimumEvidence` with the next, in which the user tried again."""
-    if not any(trial.recorded for trial in trials):
-        return trials
-    joined = trials[:1]
-    for trial in trials[1:]:
-        if (last := joined[-1]).recorded is None:
-            joined.pop()
-            trial = replace(
-                trial,
-                samples=np.concatenate([last.samples, trial.samples]),
-                codes=np.concatenate([last.codes, trial.codes]),
-                types=np.concatenate([last.types, trial.types]),
-                is_cut=last.is_cut or trial.is_cut,
-            )
-        joined.append(trial)
-    return joined
 
 
 def _menus(trials: list[Trial], paradigm: Paradigm, settings: Parameters) -> list[Menu]:

@@ -1,0 +1,61 @@
+"""Replay through the decoder, which makes the selections itself."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, cast
+
+from bcichain.bci2000_io import Recording
+from bcichain.bci2000_io.old_headers import header_of
+from bcichain.filters.chain import Chain
+from bcichain.filters.epoch_scores import Reports
+from bcichain.filters.registry import DECODER
+from bcichain.playback.streaming import Sink, run_chain
+from bcichain.selector.layouts import Layout
+from bcichain.selector.paradigm import APPLICATION_TIMING, Paradigm, read_paradigm
+from bcichain.selector.run import RecordedRun
+from bcichain.selector.selection import Spelling
+from bcichain.selector.speller import Speller
+
+if TYPE_CHECKING:
+    from bcichain.decoding.filter import Decoder
+    from bcichain.decoding.knowledge import Knowledge
+
+
+def decoder_in(chain: Chain) -> Decoder | None:
+    """The chain's decoder, if it ends in one."""
+    return cast("Decoder", chain.filters[-1]) if chain.names[-1:] == [DECODER] else None
+
+
+@dataclass
+class DecodedRuns:
+    """Replays consecutive runs. What the decoder has learnt outlasts a Set Config, as it does live."""
+
+    _learnt: tuple[str, Knowledge] | None = None
+    _speller: Speller | None = None
+
+    def replay(
+        self,
+        recording: Recording,
+        chain: Chain,
+        layout: Layout,
+        sinks: Sequence[Sink] = (),
+        *,
+        is_resumed: bool = False,
+    ) -> tuple[Reports, Spelling]:
+        """Run a configured chain that ends in the decoder."""
+        decoder = cast("Decoder", decoder_in(chain))
+        # The decoder's parameters set the pace of the next session, and say nothing of how this run went.
+        parameters = chain.parameters.layered()
+        for name in (*APPLICATION_TIMING, "NumberOfSequences", "EpochLength"):
+            parameters.pop(name, None)
+        parameters = header_of(recording).layered(parameters)
+        run = RecordedRun(recording, parameters, cast("Paradigm", read_paradigm(parameters)))
+        run.warn_of_gaps()
+        self._speller = run.new_speller(self._speller if is_resumed else None)
+        earlier = self._learnt[1] if self._learnt and self._learnt[0] == decoder.checksum else None
+        recorded = decoder.follow(run, layout, self._speller, earlier)
+        reports = run_chain(recording, chain, sinks=sinks)
+        self._learnt = decoder.checksum, decoder.typist.knowledge
+        return reports, recorded.spelling()

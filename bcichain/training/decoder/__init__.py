@@ -1,0 +1,1 @@
+"""Which decoder suits this user? Calibration, a pool of other users, and the files to load."""

@@ -1,0 +1,93 @@
+"""A pool: the labelled runs of other users, on this user's channels."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bcichain.bci2000_io import Recording
+from bcichain.decoding.knowledge import Knowledge, Pool
+from bcichain.decoding.pool import pool_of
+from bcichain.errors import BcichainError, ConfigurationError, collect_warnings, listing, warn
+from bcichain.exchange.opening import opened
+from bcichain.files import StrPath
+from bcichain.filters.registry import P300_CHAIN
+from bcichain.parameters import Parameters
+from bcichain.playback.options import RunOptions
+from bcichain.text import counted
+from bcichain.training.data.channel_naming import training_names
+from bcichain.training.data.loading import cut_epochs
+from bcichain.training.decoder.letters import learn_letters, together
+
+
+def as_decoder_reads(options: RunOptions, recording: Recording) -> RunOptions:
+    """The decoder takes the signal as it is transmitted, and counts from a flash's first block."""
+    onset = "StimulusBegin>0" if "StimulusBegin" in recording.states else "StimulusCode>0"
+    plain = Parameters({"FilterChain": list(P300_CHAIN), "OnsetExpression": onset})
+    return replace(options, layers=[*options.layers, plain])
+
+
+def read_pool(paths: Iterable[StrPath], channels: Sequence[str], own: Iterable[StrPath]) -> tuple[Pool, str]:
+    """Read the runs in some files and folders, less the user's `own`. Return the pool, and a description."""
+    paths, excluded = list(paths), set(map(os.path.realpath, own))
+    name, wanted = listing(map(str, paths), most=3), [_key(label) for label in channels]
+    files = [file for file in _files(paths) if os.path.realpath(file) not in excluded]
+    if not files:
+        raise ConfigurationError(f"{name}: holds no .dat file of another user. Give --pool a folder of runs.")
+    runs: list[Knowledge] = []
+    found: dict[str, None] = {}
+    problems, used = [], set()
+    for file in files:
+        try:
+            with collect_warnings(), opened(file) as recording:
+                labels = {_key(label): label for label in training_names(recording, recording.parameters)}
+                found |= dict.fromkeys(labels.values())
+                if not (shared := [place for place, key in enumerate(wanted) if key in labels]):
+                    raise ConfigurationError(f"{file}: has none of the user's channels.")
+                options = as_decoder_reads(RunOptions(), recording)
+                epochs = cut_epochs(recording, options, channels=[labels[wanted[place]] for place in shared])
+        except BcichainError as error:
+            problems.append(str(error).partition("\n")[0].partition(". ")[0].rstrip("."))
+            continue
+        signal = np.zeros((len(channels), epochs.signal.shape[1]))
+        signal[shared] = epochs.signal
+        runs.append(
+            together(learn_letters(replace(epochs, signal=signal, channels=tuple(channels))), len(channels))
+        )
+        used.update(shared)
+    if found and not {*map(_key, found)} & {*wanted}:
+        raise ConfigurationError(
+            f"{name}: the pool shares no channel with this user. It has {listing(found)}, and the user has "
+            f"{listing(channels)}.\nChannels are matched by name. Name the user's with --set "
+            "ChannelNames=..., or give another pool."
+        )
+    if not runs:
+        raise ConfigurationError(
+            f"{name}: holds no run that can be used. {problems[0]}.\nA pool needs copy runs."
+        )
+    if problems:
+        warn(f"{name}: the pool leaves out {counted(len(problems), 'run')}. {problems[0]}.")
+    if any(wanted[place].isdecimal() for place in used):
+        warn(f"{name}: channels without names are matched by number. Check that all users wore one montage.")
+    lacking = [label for place, label in enumerate(channels) if place not in used]
+    return pool_of(runs), counted(len(runs), "run") + f", without {listing(lacking)}" * bool(lacking)
+
+
+def _files(paths: Iterable[StrPath]) -> list[Path]:
+    files: dict[str, Path] = {}
+    for path in map(Path, paths):
+        if not path.exists():
+            raise ConfigurationError(f"{path}: does not exist. Give --pool a folder of other users' runs.")
+        inside = [file for file in sorted(path.rglob("*")) if file.suffix.lower() == ".dat"]
+        files |= {os.path.realpath(file): file for file in (inside if path.is_dir() else [path])}
+    return list(files.values())
+
+
+def _key(label: str) -> str:
+    """An unnamed channel is `2` or `Ch2`."""
+    return re.sub(r"^ch(?=[0-9]+$)", "", label.strip().casefold())
