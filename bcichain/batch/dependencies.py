@@ -175,7 +175,7 @@ def _is_input(path: str) -> bool:
 
 def _model_places(replay: Replay) -> list[str]:
     """Everywhere that the model was looked for: a file that turns up in one of them may take its place."""
-    if "ModelClassifier" not in replay.chain:
+    if {"ModelClassifier", "Decoder"}.isdisjoint(replay.chain):
         return []
     from bcichain.filters.models.classifier import model_places
 

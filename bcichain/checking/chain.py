@@ -34,7 +34,7 @@ def check_chain(
             findings.facts["Classifier"] = f"{rows} row{'s' * (rows != 1)}"
             if not check_classifier(parameters, signal, findings, has_length="epochlength" not in refused):
                 return
-        elif step.name == "ModelClassifier" and refused & {"epochlength", "transmitchlist"}:
+        elif step.name in ("ModelClassifier", "Decoder") and refused & {"epochlength", "transmitchlist"}:
             return
         with findings.step():
             is_full = step.name == "SpatialFilter" and parameters["SpatialFilterType"].value == str(FULL)

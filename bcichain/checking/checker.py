@@ -9,6 +9,7 @@ from functools import partial
 from bcichain.bci2000_io import Recording
 from bcichain.checking.application import EXPRESSIONS, check_application
 from bcichain.checking.chain import check_chain
+from bcichain.checking.decoder import check_decoder
 from bcichain.checking.findings import Check, Findings
 from bcichain.checking.layers import read_all, settle, stand_in
 from bcichain.checking.layout import check_layout
@@ -20,7 +21,7 @@ from bcichain.errors import ConfigurationError, listing
 from bcichain.exchange.opening import opened
 from bcichain.files import StrPath
 from bcichain.filters import Filter
-from bcichain.filters.registry import FILTER_CHAIN, SOURCE_CHAIN, ChainSpec
+from bcichain.filters.registry import DECODER, FILTER_CHAIN, SOURCE_CHAIN, ChainSpec
 from bcichain.parameters import Parameters
 from bcichain.playback.first_release import misread_weights
 from bcichain.playback.options import Layers, Overrides, RunOptions
@@ -82,7 +83,7 @@ def _check_all(run: Recording, options: RunOptions, findings: Findings) -> None:
         is_placed
     )
     check_chain(settings.chain, parameters, source, list(run.states), findings)
-    if "P3TemporalFilter" in names:
+    if {"P3TemporalFilter", DECODER} & {*names}:
         states = [*run.states, *(state.name for state in settings.chain.declared_states())]
         check_application(parameters, header, states if run.n_samples else (), findings)
     check_ranges(given, header, findings)
@@ -91,6 +92,7 @@ def _check_all(run: Recording, options: RunOptions, findings: Findings) -> None:
         partial(check_layout, options.layout, parameters, bool(run.n_samples)),
         partial(_check_reference, parameters, options.layers),
         partial(_check_first_release, parameters, run),
+        partial(check_decoder, run, settings),
     ):
         with findings.step():
             step(findings)

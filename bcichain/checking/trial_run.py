@@ -13,12 +13,14 @@ from bcichain.filters.epoch_scores import Reports
 from bcichain.filters.registry import P300_CHAIN, SOURCE_CHAIN
 from bcichain.filters.stock.transmission import transmitted_channels
 from bcichain.parameters import Parameters
+from bcichain.playback.decoded import DecodedRuns, decoder_in
 from bcichain.playback.settings import Settings
 from bcichain.playback.streaming import configure_for, find_onsets, run_chain, source_properties
 from bcichain.selector.argmax import select
 from bcichain.selector.cursor import CursorScorer
 from bcichain.selector.layouts import Layout
 from bcichain.selector.paradigm import SELECTOR_DEFAULTS, read_paradigm
+from bcichain.selector.selection import Spelling
 
 _OFFSET = 20
 """The scores' mean, in standard deviations, beyond which a drift of the offsets can outweigh a response."""
@@ -61,6 +63,9 @@ def check_signal(run: Recording, settings: Settings, findings: Findings) -> None
 
 def check_replay(run: Recording, settings: Settings, layout: Layout, findings: Findings) -> None:
     """Replay the run, and compare what is selected with what the user was asked to spell."""
+    if decoder_in(settings.chain):
+        _check_decoded(run, settings, layout, findings)
+        return
     pace = _recorded_pace(run, settings.parameters) if "P3TemporalFilter" in settings.chain.names else {}
     configure_for(run, settings.parameters.layered(pace), settings.chain)
     scorer = CursorScorer(settings.chain, run.states)
@@ -89,24 +94,42 @@ def check_replay(run: Recording, settings: Settings, layout: Layout, findings: F
         )
         return
     _check_scores(run, reports, findings)
-    paradigm, recorded = read_paradigm(parameters), read_paradigm(run.parameters)
-    if paradigm is None:
+    if (paradigm := read_paradigm(parameters)) is None or _is_other_matrix(run, parameters, findings):
         return
-    shapes = [[(menu.rows, menu.columns) for menu in each.menus] for each in (paradigm, recorded or paradigm)]
-    if shapes[0] != shapes[1]:
-        findings.facts["Replay"] = "not judged, since the run showed another matrix"
-        return
-    # The text for the next session says nothing about what was attended in this run.
-    texts = [run.parameters[name] for name in ("TextToSpell", "TextResult") if name in run.parameters]
-    spelling = select(run, parameters.layered({"TextToSpell": "", "TextResult": ""}, texts), reports, layout)
+    spelling = select(run, _with_own_text(run, parameters), reports, layout)
     if not spelling.decisions:
         return
     if layout.states:
         menu = spelling.decisions[0].menu
         flashed = layout.flashed(run, *find_onsets(run, parameters), paradigm, menu)
         check_flashes(flashed, menu, f"{run.name}: in {listing(layout.states, most=3)}", findings)
+    _judge(run, spelling, parameters, findings, ", from all the run's flashes" * bool(pace))
+
+
+def _check_decoded(run: Recording, settings: Settings, layout: Layout, findings: Findings) -> None:
+    if not _is_other_matrix(run, settings.parameters, findings):
+        configure_for(run, _with_own_text(run, settings.parameters), settings.chain)
+        spelling = DecodedRuns().replay(run, settings.chain, layout)[1]
+        if spelling.decisions:
+            _judge(run, spelling, Parameters(), findings, f", at {spelling.pace()}" * bool(spelling.targets))
+
+
+def _is_other_matrix(run: Recording, parameters: Parameters, findings: Findings) -> bool:
+    paradigms = filter(None, (read_paradigm(parameters), read_paradigm(run.parameters)))
+    if is_other := len({tuple((menu.rows, menu.columns) for menu in each.menus) for each in paradigms}) > 1:
+        findings.facts["Replay"] = "not judged, since the run showed another matrix"
+    return is_other
+
+
+def _with_own_text(run: Recording, parameters: Parameters) -> Parameters:
+    """The text for the next session says nothing about what was attended in this run."""
+    texts = [run.parameters[name] for name in ("TextToSpell", "TextResult") if name in run.parameters]
+    return parameters.layered({"TextToSpell": "", "TextResult": ""}, texts)
+
+
+def _judge(run: Recording, spelling: Spelling, parameters: Parameters, findings: Findings, note: str) -> None:
     right = f", {spelling.correct} of {spelling.judged} right" * bool(spelling.judged)
-    findings.facts["Replay"] = quoted(spelling.text) + right + ", from all the run's flashes" * bool(pace)
+    findings.facts["Replay"] = quoted(spelling.text) + right + note
     findings.right = spelling.correct, spelling.judged
     if (
         not spelling.targets

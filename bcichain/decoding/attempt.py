@@ -12,6 +12,7 @@ from bcichain.decoding.knowledge import Knowledge
 from bcichain.decoding.letter import Flash, Letter
 from bcichain.decoding.pace import Pace
 from bcichain.selector.selection import Reasoning
+from bcichain.text import counted
 
 HOPE = 0.5
 """Below this risk, waiting for the last responses saves more time than it costs."""
@@ -28,6 +29,12 @@ class Rules:
     most_sequences: int = 15
     is_quiet: bool = False
     adapts: bool = True
+
+    def describe(self) -> str:
+        stops = (
+            f"below {100 * self.target_error:g}% risk, or after {counted(self.most_sequences, 'sequence')}"
+        )
+        return stops + ", but selects nothing while nobody seems to look" * self.is_quiet
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,9 +72,8 @@ class Knowledge:
     def _regression(self) -> Floats:
         """(2 LAGS, flattened row): what flashes add to the signal."""
         width = self._width
-        return np.linalg.solve(
-            self.products[width:, width:] + _RIDGE * np.eye(2 * LAGS), self.products[width:, :width]
-        )
+        ridged = self.products[width:, width:] + _RIDGE * np.eye(2 * LAGS)
+        return np.asarray(np.linalg.solve(ridged, self.products[width:, :width]), np.float64)
 
     @property
     def evoked(self) -> Floats:
@@ -132,7 +131,7 @@ class Knowledge:
         seen = (weights.T / COURSE_VARIANCES) @ weights
         if (size := np.trace(np.linalg.solve(spatial, seen))) > 0:
             topography = (1 - LEARNED_SHARE) * topography + LEARNED_SHARE * seen / size
-        covariance = np.linalg.solve(identity + prior() @ precision, prior())
+        covariance = np.asarray(np.linalg.solve(identity + prior() @ precision, prior()), np.float64)
         return start + covariance @ (matched - precision @ start), covariance
 
     def response(self, background: Background) -> Response:
@@ -150,7 +149,7 @@ class Knowledge:
     def _expect(self, background: Background) -> Response:
         mean, covariance = self.estimate(background)
         covariance = covariance + ATTENTION**2 * np.outer(mean, mean)
-        return Response(mean, np.linalg.inv(covariance))
+        return Response(mean, np.asarray(np.linalg.inv(covariance), np.float64))
 
     def lesson(self, letter: Letter, flashes: int, belief: Floats) -> Knowledge:
         """What a letter's first `flashes` teach. `belief` (cells,) is the chance that each was attended.

@@ -84,7 +84,8 @@ class Recorded:
             layout.for_run(run.recording),
             Intention(self._run),
         )
-        self._index, self._intended = -1, None
+        self._index = -1
+        self._intended: int | None = None
         self._flashes: deque[Flash] = deque()
         self._decisions: list[Decision] = []
         self._results: deque[Result] = deque()

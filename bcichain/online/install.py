@@ -15,7 +15,7 @@ from typing import Literal
 from bcichain import limits
 from bcichain.errors import BcichainError, ConfigurationError, FormatError, warn
 from bcichain.files import StrPath, atomic_write, open_to_read, read_text, write_text
-from bcichain.filters.registry import AR_CHAIN, FILTER_CHAIN, P300_CHAIN
+from bcichain.filters.registry import AR_CHAIN, DECODER, FILTER_CHAIN, P300_CHAIN
 from bcichain.online.offered_filters import OfferedFilters
 from bcichain.online.scripts import shell_launcher, speller_script, swap_module
 from bcichain.parameters.grammar import format_lines
@@ -28,6 +28,7 @@ _INSIDE = re.compile(r"(batch|parms)(/(?!\.\.?(/|$))[^/\\:\0]+)*")
 _FRAGMENTS = {
     "P300Chain": P300_CHAIN,
     "P300BandpassChain": ("IIRBandpass", *P300_CHAIN),
+    "DecoderChain": (DECODER,),
     "SensorimotorChain": AR_CHAIN,
 }
 

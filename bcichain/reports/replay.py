@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from bcichain.batch.run_result import RunResult, Totals, outline
 from bcichain.errors import listing
 from bcichain.reports import replay_figures
+from bcichain.reports.decoding import add_reasoning
 from bcichain.reports.page import Report, Tone
 from bcichain.text import counted
 
@@ -23,6 +24,7 @@ Given = Mapping[str, Sequence[str]]
 _SHOWN_PARAMETERS = (
     *("SamplingRate", "SampleBlockSize", "TransmitChList", "SpatialFilterType", "EpochLength"),
     *("EpochsToAverage", "NumberOfSequences", "AccumulateEvidence", "MinimumEvidence"),
+    *("DecoderTargetError", "DecoderMostSequences", "DecoderPause", "DecoderQuiet", "DecoderAdapts"),
 )
 _MOST_DETAILS = 100
 _MOST_NOTES = 20
@@ -56,6 +58,7 @@ def run_report(result: RunResult, given: Given, replay: Replay, options: RunOpti
         _matrices(report, [result])
         with report.details("Each trial"):
             _trials(report, result)
+        add_reasoning(report, result)
     if result.cursor:
         report.section("Cursor trials", "A trial is right if its mean control signal has the target's sign.")
         report.figure(replay_figures.cursor_figure(result.cursor), "The mean control signal of each trial.")

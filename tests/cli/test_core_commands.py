@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -31,7 +32,9 @@ def test_a_replay_that_differs_from_the_recording_says_so(shared):
 def test_the_demo_trains_replays_and_says_where_its_simulated_files_are(tmp_path):
     result = run("demo", "-o", tmp_path)
     assert (result.exit_code, result.stderr) == (0, "")
-    assert "Replayed  HELLO WORLD" in result.stdout
+    assert result.stdout.count("Replayed  HELLO WORLD") == 2
+    fixed, decoded = map(float, re.findall(r"takes ([0-9.]+) s, and 11 of 11", result.stdout))
+    assert decoded < fixed * 0.6
     assert f"simulated runs, which are no person's EEG, are in {tmp_path}" in result.stdout
     assert read_dat(tmp_path / "simulatedS001R02.dat").parameters["TextToSpell"].value == "HELLO WORLD"
     assert "--force" in run("demo", "-o", tmp_path).stderr

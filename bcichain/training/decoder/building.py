@@ -25,7 +25,7 @@ from bcichain.playback.settings import resolve_settings
 from bcichain.playback.streaming import source_properties
 from bcichain.selector.layouts import LayoutSpec
 from bcichain.selector.paradigm import read_paradigm
-from bcichain.selector.selection import Spelling
+from bcichain.selector.selection import Decision, Spelling
 from bcichain.text import counted
 from bcichain.training.data.channel_naming import training_names, transmit_list
 from bcichain.training.data.epochs import Epochs, channel_positions
@@ -136,11 +136,10 @@ def build_decoder(
         {
             "Calibration": f"{counted(len(learnt), 'letter')} ({epochs.text})" if epochs else "none",
             "Pool": described,
-            "Language": " and ".join(filter(None, [language, corpus and "the user's texts"])) or "none",
+            "Language": " and ".join(filter(None, [language, "the user's texts" * bool(corpus)])) or "none",
             "Channels": listing(labels, most=MOST_CHANNELS)
             + f" (of {source.channels})" * (len(labels) < source.channels),
-            "Stops": f"below {100 * target_error:g}% risk, or after {counted(most_sequences, 'sequence')}"
-            + ", but not while nobody seems to look" * quiet,
+            "Stops": rules.describe(),
             "Pause": f"{rules.pace.pause * block:.3g} s between letters",
             "Learns": "while the user spells" if adapt else "no more",
         },
@@ -184,7 +183,7 @@ def _best_channels(labels: tuple[str, ...], epochs: Epochs | None) -> tuple[str,
 
 
 def _held_out(epochs: Epochs, learnt: list[Knowledge], pool: Pool | None, rules: Rules) -> Spelling:
-    decisions = []
+    decisions: list[Decision] = []
     for place in np.unique(np.linspace(0, len(learnt) - 1, _MOST_TRIED).round().astype(int)).tolist():
         knowledge = together(learnt[:place] + learnt[place + 1 :], len(epochs.channels), pool)
         letter = epochs.of_letters(epochs.letter_ids[place : place + 1])

@@ -37,7 +37,7 @@ class _Labelled:
 def _letters(epochs: Epochs) -> Iterator[_Labelled]:
     for number in epochs.letter_ids:
         own = epochs.of_letters([number])
-        run, shown = epochs.runs[own.run_indices[0]], own.flashed.any(axis=0)
+        run, shown = epochs.runs[own.run_indices[0]], np.asarray(own.flashed.any(axis=0))
         paradigm = run.parameters and read_paradigm(run.parameters)
         if paradigm and len(paradigm.menus) == 1 and len(paradigm.menus[0]) == len(run.symbols):
             menu, shown = paradigm.menus[0], np.arange(len(shown)) < len(run.symbols)
