@@ -95,7 +95,8 @@ class Trip:
         with collect_warnings():
             self.training = bcichain.train(calibration, prm, **self.options)
         written = bcichain.read_prm(prm)
-        if "PostSequenceDuration" in written:
+        has_spare_block = not (self.is_speller or self.settings["DisplayResults"])
+        if "PostSequenceDuration" in written and not has_spare_block:
             with bcichain.read_dat(calibration) as recording, collect_warnings():
                 blocks = int(recording.parameters.layered(written)["PostSequenceDuration"].in_blocks())
             assert not session.set_config(prm, {"PostSequenceDuration": blocks - 1}), (
@@ -143,8 +144,7 @@ def test_a_trained_file_does_live_what_it_does_offline(seed, root, tmp_path):
     else:
         assert len(replayed.targets) == SELECTIONS
         assert replayed.targets == trip.wanted or not trip.has_response
-        is_hidden = not trip.is_speller and len(run.targets) == SELECTIONS - 1  # the states miss the last
-        assert run.targets == replayed.targets[: SELECTIONS - is_hidden]
+        assert run.targets == replayed.targets
     stopping = trip.training.stopping
     sequences = stopping.sequences if stopping else trip.options.get("sequences", CALIBRATED)
     flashes = {count for trial in trials if trial.end for count in Counter(trial.codes.tolist()).values()}

@@ -185,20 +185,21 @@ def _open_ended(known: Parameters, stimuli: int, name: str) -> dict[str, Any]:
 
 
 def _longer_pause(known: Parameters, is_presentation: bool, name: str) -> dict[str, str]:
-    """The shortest `PostSequenceDuration` that BCI2000 accepts for the epochs, if the present one is shorter.
+    """The shortest `PostSequenceDuration` that leaves room for the epochs, if the present one is shorter.
 
-    It rounds each duration down to whole blocks. StimulusPresentation, while it displays results, does not
-    count the last flash.
+    BCI2000 rounds each duration down to whole blocks. StimulusPresentation, while it displays results, does
+    not count the last flash. Otherwise it needs a block to spare, or it clears a selection as it makes it.
     """
-    counts_flash = not (is_presentation and known["DisplayResults"].integer() == 1)
     flash = sum(math.floor(known[part].in_blocks()) for part in ("StimulusDuration", "ISIMinDuration"))
-    blocks = math.ceil(known["EpochLength"].in_blocks()) - flash * counts_flash
+    if is_presentation:
+        flash = 0 if known["DisplayResults"].integer() == 1 else flash - 1
+    blocks = math.ceil(known["EpochLength"].in_blocks()) - flash
     if (pause := known["PostSequenceDuration"]).in_blocks() >= blocks:
         return {}
     # Just over the last block's end, where rounding cannot take that block away.
     longer = f"{math.floor(1000 * blocks * known.block_size / known.sampling_rate + 1e-6) + 1}ms"
     warn(
-        f"{name}: PostSequenceDuration is {pause.in_unit('ms'):g}ms, which BCI2000 refuses with epochs of "
+        f"{name}: PostSequenceDuration is {pause.in_unit('ms'):g}ms, which is too short for epochs of "
         f"{known['EpochLength']}. The new parameters lengthen it to {longer}. To keep it, shorten the window."
     )
     return {"PostSequenceDuration": longer}

@@ -78,9 +78,10 @@ def test_what_stimulus_presentation_cannot_do_is_refused(trained, header, option
         ("sp2", {"PostSequenceDuration": "312.5ms"}, None),
         ("sp2", {"PostSequenceDuration": "250ms"}, "313ms"),
         ("sp2", {"PostSequenceDuration": "250ms", "DisplayResults": 0}, None),
+        ("sp2", {"PostSequenceDuration": "187.5ms", "DisplayResults": 0}, "251ms"),
     ],
 )
-def test_a_pause_is_lengthened_just_where_bci2000_would_refuse_it(trained, name, header, wanted):
+def test_a_pause_is_lengthened_just_where_it_is_too_short(trained, name, header, wanted):
     written, notes = trained(name, header)
     assert written.get("PostSequenceDuration") == wanted
     assert ("lengthen it" in notes) == bool(wanted)
