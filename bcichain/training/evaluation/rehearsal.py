@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, repeat
 from statistics import NormalDist
 
 import numpy as np
@@ -44,6 +45,8 @@ class Rehearsal:
         The lasting part of each flash's score.
     noise
         The rest of the recorded scores: that of the other flashes, and that of the target's.
+    startle
+        How many times larger the noise is in a letter's first sequence, whose first flashes end a pause.
     changes : (runs,)
         What each simulated run adds to the score of the target's flashes. They are equally likely.
     """
@@ -53,6 +56,7 @@ class Rehearsal:
     units: Floats
     means: Floats
     noise: tuple[Floats, Floats]
+    startle: float
     changes: Floats
 
     def spell(self, seed: int = 0) -> Iterator[tuple[Mask, Floats]]:
@@ -69,8 +73,8 @@ class Rehearsal:
         # One draw serves both kinds of noise: the target's values follow the others' in `noise`.
         noise, first = np.concatenate(self.noise), is_target * len(self.noise[0])
         count, sums = np.where(is_target, len(self.noise[1]), len(self.noise[0])), np.zeros(means.shape)
-        while True:
-            sums += means + noise[first + (count * generator.random(sums.shape)).astype(np.int64)]
+        for size in chain([self.startle], repeat(1.0)):
+            sums += means + size * noise[first + (count * generator.random(sums.shape)).astype(np.int64)]
             evidence = sums @ lit + off
             right = np.take_along_axis(evidence, self.attended[None, :, None, None], axis=-1)[..., 0]
             evidence.sort()
@@ -106,13 +110,14 @@ def rehearse(epochs: Epochs, scores: Floats) -> Rehearsal:
     for kind in (~target, target):
         seen, chance = np.mean((own - usual)[kind] ** 2), max(by_chance[kind].mean(), 0.0)
         means[kind] += (own - usual)[kind] * math.sqrt(1 - chance / seen if seen > chance else 0.0)
-    rows = _one_sequence_each(letters, slots)
+    rows, first = _one_sequence_each(letters, slots), rest[epochs.sequences == epochs.sequences.min()]
     return Rehearsal(
         lit=epochs.flashed[rows] & (rows >= 0)[..., None],
         attended=epochs.attended[rows[:, 0]],
         units=units[rows[:, 0]],
         means=means[rows],
         noise=noise,
+        startle=max(float(first.std() / (rest.std() or 1.0)), 1.0),
         changes=_changes(values[target], letters[target], noise),
     )
 

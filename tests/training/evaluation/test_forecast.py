@@ -81,6 +81,12 @@ def test_an_artefact_spoils_one_letter_and_no_other(user):
     assert forecast(epochs, scores, 4).expected[-1] == pytest.approx(0.9, abs=0.03)
 
 
+def test_it_foresees_a_noisier_first_sequence(user, unchanging):
+    epochs, scores = user(200, 2)
+    startled = scores + 2 * (epochs.sequences == 0) * np.random.default_rng(1).normal(size=len(epochs))
+    assert forecast(epochs, startled, 1).expected[0] == pytest.approx(independent(2 / 2**0.5, 1)[0], abs=0.05)
+
+
 def test_each_letter_competes_within_its_own_menu(user, unchanging):
     epochs, scores = user(100, 1.2)
     second = epochs.letters % 2 == 1
