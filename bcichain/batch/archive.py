@@ -15,6 +15,7 @@ from bcichain.batch.fingerprints import code_digest
 from bcichain.batch.job import Job, Task
 from bcichain.batch.journal import Journal, decode, encode
 from bcichain.batch.progress import progress_bar
+from bcichain.batch.repeats import Repeats
 from bcichain.batch.run_result import RunResult, failure, naming
 from bcichain.errors import BcichainError, collect_warnings, describe_error, warn
 from bcichain.files import StrPath
@@ -62,8 +63,10 @@ def replay_archive(
     job = Job(options, tuple(map(os.fspath, files)))
     engine = Engine(jobs=jobs, scheduler=scheduler, progress=progress)
     results = list(run_archive(job, plan_tasks(paths, {}), engine, resume=resume))
-    texts = (text for result in results for text in (*result.warnings, result.error) if text)
-    for text in dict.fromkeys(texts):
+    repeats = Repeats()
+    for result in results:
+        repeats.add(result.file, (*result.warnings, result.error))
+    for text, _ in repeats.merged():
         warn(text)
     return results
 

@@ -1,4 +1,4 @@
-"""`bcichain replay` on many recordings: each result is shown as it comes."""
+"""`bcichain replay` on many recordings: each result is shown as it comes, and each warning at the end."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ import click
 from bcichain.batch.archive import run_archive, run_session
 from bcichain.batch.engine import Engine
 from bcichain.batch.job import Job, Task
+from bcichain.batch.repeats import Repeats
 from bcichain.batch.run_result import TABLE_COLUMNS, RunResult, Totals, table_row
 from bcichain.batch.tables import write_csv
 from bcichain.cli import replay_view
@@ -39,13 +40,13 @@ def replay_many(
     resume &= engine is not None
     runs = run_session(job, tasks) if engine is None else run_archive(job, tasks, engine, resume=resume)
     totals, rows, kept = Totals(), list[list[object]](), list[RunResult]()
+    warnings = Repeats()
     width = min(max(len(printable(task.file)) for task in tasks), 72)
     try:
         with closing(runs) as results:
             for result in results:
                 totals.add(result)
-                for text in result.warnings:
-                    warn(text)
+                warnings.add(result.file, result.warnings)
                 if result.error:
                     print("Error:", printable(result.error, keep="\n"), file=sys.stderr, flush=True)
                 if as_json:
@@ -62,6 +63,9 @@ def replay_many(
         advice = " Repeat the command to go on from here." * resume
         click.echo(f"\nInterrupted after {totals.runs} of {len(tasks)} recordings.{advice}", err=True)
         raise click.exceptions.Exit(_INTERRUPTED) from None
+    finally:
+        for text, _ in warnings.merged():
+            warn(text)
     if table:
         write_csv(table, TABLE_COLUMNS, rows, force=job.force)
     if report:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from bcichain.batch.repeats import Repeats
 from bcichain.batch.run_result import RunResult, Totals, outline
 from bcichain.errors import listing
 from bcichain.reports import replay_figures
@@ -43,10 +44,10 @@ def run_report(result: RunResult, given: Given, replay: Replay, options: RunOpti
             lines.append(f"BCI2000 did not store what it selected in trial {listing(result.unstored)}.")
         if result.differences:
             lines.append(f"The replay differs from the recording in trial {listing(result.differences)}.")
-        report.verdict(_headline(totals), *lines, tone=_tone(totals))
+        report.verdict(_headline(totals), *lines, tone=_tone([result]))
     elif result.cursor:
         headline, *targets = map(str.strip, result.cursor.summary().splitlines())
-        report.verdict(f"{headline}.", *targets, tone=_tone(totals))
+        report.verdict(f"{headline}.", *targets, tone=_tone([result]))
     else:
         report.verdict("Nothing was selected.", f"{outline(result)}.", tone="neutral")
     report.notes(result.warnings)
@@ -85,7 +86,7 @@ def archive_report(results: Sequence[RunResult], given: Given) -> Report:
         remarks.append(f"This leaves out {counted(totals.failed, 'recording')} that could not be replayed.")
     if totals.differing:
         remarks.append(f"In {counted(totals.differing, 'run')}, the replay differs from the recording.")
-    report.verdict(_headline(totals), *remarks, tone=_tone(totals))
+    report.verdict(_headline(totals), *remarks, tone=_tone(results))
     share = totals.percent if totals.judged else None
     report.tiles(
         [
@@ -95,11 +96,14 @@ def archive_report(results: Sequence[RunResult], given: Given) -> Report:
             ("Accuracy", share, f"where the target is known ({totals.judged})"),
         ]
     )
-    warnings = dict.fromkeys(text for result in results for text in result.warnings)
-    if totals.failed or warnings:
+    errors, warnings = Repeats(), Repeats()
+    for result in results:
+        errors.add(result.file, [result.error])
+        warnings.add(result.file, result.warnings)
+    if errors.merged() or warnings.merged():
         report.section("Failures and warnings")
-        _notes(report, [result.error for result in results if result.error], "bad")
-        _notes(report, list(warnings), "warning")
+        _notes(report, errors, len(results), "bad")
+        _notes(report, warnings, len(results), "warning")
     if totals.judged:
         report.section("Accuracy", "Of the selections whose intended target is known.")
         _sessions(report, results)
@@ -116,19 +120,29 @@ def _headline(totals: Totals) -> str:
     return "Nothing was selected."
 
 
-def _tone(totals: Totals) -> Tone:
+def _tone(results: Sequence[RunResult]) -> Tone:
+    """The intended letters decide. What was chosen online counts only where they are not known."""
+    totals, is_in_doubt = Totals(results), any(r.differences and not r.judged for r in results)
     if totals.failed == totals.runs or totals.correct < 0.7 * totals.judged:
         return "bad"
-    if totals.failed or totals.differing or totals.correct < 0.9 * totals.judged:
+    if totals.failed or is_in_doubt or totals.correct < 0.9 * totals.judged:
         return "warning"
     return "good" if totals.judged else "neutral"
 
 
-def _notes(report: Report, texts: Sequence[str], tone: Tone) -> None:
-    report.notes(texts[:_MOST_NOTES], tone=tone)
-    if rest := texts[_MOST_NOTES:]:
+def _notes(report: Report, repeats: Repeats, runs: int, tone: Tone) -> None:
+    def show(notes: Iterable[tuple[str, list[str]]]) -> None:
+        for text, files in notes:
+            report.notes([text], tone=tone)
+            if 1 < len(files) < runs:
+                with report.details(f"The {len(files):,} recordings"):
+                    report.code("\n".join(files))
+
+    notes = sorted(repeats.merged(), key=lambda note: -len(note[1]))
+    show(notes[:_MOST_NOTES])
+    if rest := notes[_MOST_NOTES:]:
         with report.details(f"{len(rest)} more"):
-            report.notes(rest, tone=tone)
+            show(rest)
 
 
 def _spelling(report: Report, result: RunResult) -> None:
@@ -196,7 +210,7 @@ def _runs(report: Report, results: Sequence[RunResult]) -> None:
         right = f"{r.correct} of {r.judged}" if r.judged else None
         note = "failed" if r.error else "differs from the recording" if r.differences else ""
         rows.append([name, r.subject, r.session, r.run, r.text, r.intended_text, right, note])
-        if note:
+        if r.error or (r.differences and not 0 < r.correct == r.judged):
             tones[place] = "bad" if r.error else "warning"
     headings = ["File", "Subject", "Session", "Run", "Replayed", "Intended", "Right", "Note"]
     with report.details("Each run", expanded=len(rows) <= _MOST_DETAILS):

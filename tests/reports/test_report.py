@@ -39,6 +39,9 @@ class Page(HTMLParser):
     def inside(self, tag, style=None):
         return [text for name, more, text in self.texts if name == tag and style in (None, more.get("class"))]
 
+    def tone(self):
+        return next(more["class"][8:] for _, more in self.elements if more.get("class", "")[:7] == "verdict")
+
     def pictures(self):
         sources = [more["src"].partition(",")[2] for tag, more in self.elements if tag == "img"]
         return [" ".join(ElementTree.fromstring(base64.b64decode(source)).itertext()) for source in sources]
@@ -134,19 +137,21 @@ def test_the_report_of_an_archive_counts_only_what_was_replayed():
 
 def test_an_archive_in_which_everything_fails_has_a_report():
     run(put("a.dat", ""), put("b.dat", ""), "--report", "r.html", status=1)
-    assert len(Page.read("r.html").inside("li", "bad")) == 2
+    page = Page.read("r.html")
+    assert page.tone() == "bad"
+    assert [text.endswith("holds for all 2 recordings.") for text in page.inside("li", "bad")] == [True]
 
 
 @pytest.mark.filterwarnings("ignore::bcichain.BcichainWarning")
 @pytest.mark.parametrize(
-    ("amplitude", "tone", "advice"), [(30, "good", "Use 1 sequence"), (0, "bad", "No usable")]
+    ("amplitude", "tone", "advice"), [(30, "good", "Use {} sequence"), (0, "bad", "No usable")]
 )
 def test_a_training_report_opens_with_the_advice(amplitude, tone, advice):
     training = bcichain.train(bcichain.simulate("ABC", sequences=4, amplitude=amplitude), method="shrinkage")
     write_training_report(training, "r.html", output="w.prm")
     page = Page.read("r.html")
     assert ("div", {"class": f"verdict {tone}"}) in page.elements
-    assert page.inside("p", "headline")[0].startswith(advice)
+    assert page.inside("p", "headline")[0].startswith(advice.format(training.best_sequences))
     assert page.inside("dd", "value")[0] == f"{training.performance.auc:.3f}"
     errors = sum(int(count.partition("/")[0]) for count in page.inside("small"))
     assert errors == round(12 * (1 - training.performance.single_sequence))
@@ -158,3 +163,35 @@ def test_a_tick_label_may_hold_control_characters_and_bytes_that_are_not_utf8():
     figure.subplots().set_yticks([0, 1], ["Zo\udceb", "a\x01$^{$"])
     picture = ElementTree.fromstring(base64.b64decode(as_data_uri(figure).partition(",")[2]))
     assert {"Zo\ufffd", "a\ufffd$^{$"} <= set(picture.itertext())
+
+
+def test_a_replay_with_every_letter_right_is_green_whatever_was_chosen_online():
+    good = bcichain.simulate("AB", sequences=3, amplitude=80)
+    bcichain.write_prm("good.prm", bcichain.Parameters([good.parameters["Classifier"]]))
+    for name in ("a.dat", "b.dat"):
+        bcichain.replay(good, {"Classifier": [[2, 80, 1, -1]]}, output=name)
+    for runs in (["a.dat"], ["a.dat", "b.dat"]):
+        run(*runs, "--prm", "good.prm", "--report", "r.html")
+        page = Page.read("r.html")
+        assert page.tone() == "good"
+        assert any("differs from the recording" in text for text in page.inside("p"))
+        assert ("tr", {"class": "warning"}) not in page.elements
+
+
+def test_an_archive_gives_a_repeated_warning_once_with_its_count():
+    make_archive(2)
+    for number in range(5):
+        put(f"data/cut{number}.dat", run_bytes("AB")[:-1])
+    for number in range(2):
+        put(f"data/empty{number}.dat", "")
+    result = run("data", "--set", "Nonsense=1", "--report", "r.html", status=1)
+    page = Page.read("r.html")
+    printed = [line.removeprefix("Warning: ") for line in result.stderr.splitlines() if "Warning" in line]
+    assert sorted(printed) == sorted(page.inside("li", "warning"))
+    shared, cut = printed
+    assert "Nonsense" in shared
+    assert "holds for 7 recordings" in shared
+    assert cut.endswith("holds for 5 recordings: cut0.dat, cut1.dat, cut2.dat, cut3.dat, ...")
+    assert "cut4.dat" in page.inside("pre")[-1]
+    [error] = page.inside("li", "bad")
+    assert error.endswith("holds for 2 recordings: empty0.dat, empty1.dat.")
