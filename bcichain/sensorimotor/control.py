@@ -65,8 +65,9 @@ class ControlFitter:
             centres.append(self.means[np.ix_(own, features)].mean(axis=0))
             noise = np.concatenate([self._spectra.settled[trial][:, features] for trial in own]) - centres[-1]
             scatter += noise.T @ noise / len(noise) / 2
-        shrunk = (1 - _SHRINKAGE) * scatter + _SHRINKAGE * np.diag(np.diag(scatter))
-        weights = np.linalg.lstsq(shrunk, centres[0] - centres[1], rcond=None)[0]
+        sizes = np.sqrt(np.where(scatter.diagonal() > 0, scatter.diagonal(), 1))  # gains may be far apart
+        shrunk = (1 - _SHRINKAGE) * scatter / np.outer(sizes, sizes) + _SHRINKAGE * np.eye(len(sizes))
+        weights = np.linalg.solve(shrunk, (centres[0] - centres[1]) / sizes) / sizes
         weights /= np.abs(weights).max()
         high, low = np.array(centres) @ weights
         variance = weights @ scatter @ weights + (high - low) ** 2 / 4

@@ -17,7 +17,8 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from bcichain.arrays import Floats, Integers
 from bcichain.errors import ConfigurationError
-from bcichain.sensorimotor.spatial import CSP, CSSD, Weights, second_moments
+from bcichain.sensorimotor.laplacian import Weights
+from bcichain.sensorimotor.spatial import CSP, CSSD, second_moments
 from bcichain.sensorimotor.trials import Trials
 
 Extractor = Callable[[Floats], Floats]

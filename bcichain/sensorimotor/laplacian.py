@@ -5,8 +5,9 @@ The small one takes neighbours 10% of the head's arc away (3 cm), and the large 
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -23,6 +24,9 @@ from bcichain.parameters import Parameter, Parameters
 from bcichain.playback.first_release import find_misreadings
 from bcichain.training.data.channel_naming import channel_addresses, transmit_list
 from bcichain.training.data.epochs import channel_positions
+
+Weights = dict[str, dict[str, float]]
+"""For each output of a spatial filter, the weight of each input channel."""
 
 _STEPS = {"small": 1, "large": 2}
 _STEP_ANGLE = np.radians(18)
@@ -57,13 +61,10 @@ def laplacian(
     montage
         One of MNE's built-in montages, for caps whose names are not those of the 10-10 system.
     """
-    if isinstance(like, Recording):
-        names = like.channel_labels
-    elif isinstance(like, Sequence) and not isinstance(like, str):
-        names = list(like)
-    else:
+    if isinstance(like, str | os.PathLike):
         with open_run([like]) as recording:
             return laplacian(recording, size=size, channels=channels, montage=montage)
+    names = like.channel_labels if isinstance(like, Recording) else list(like)
     labels = unique_labels(names)
     filters = laplacian_weights(labels, size, montage)
     wanted = [labels[position] for position in channel_positions(channels or labels, labels)]
@@ -78,25 +79,26 @@ def laplacian(
         warn(f"There is no output for {listing(lacking)}: each has under {_LEAST_NEIGHBOURS} neighbours.")
     source = SignalProperties.stream(names, 1, 1)
     filters = {label: filters[label] for label in wanted if label in filters}
-    plain = sparse_filter_parameters(filters, source)
-    if not isinstance(like, Recording) or not any(
-        each.parameter.name == "SpatialFilter"
-        for each in find_misreadings(like.parameters.layered(plain), like)
-    ):
-        return plain
-    volts = [labels[channel] for channel in bare_among_units(like.parameters, len(labels))]
-    warn(
-        f"{like.name}: a session reads the gains of {listing(volts)} as volts, so their weights are divided "
-        "by a million. If you give those gains a unit, make the Laplacian again."
-    )
-    for row in filters.values():
-        row.update({label: weight / 1e6 for label, weight in row.items() if label in volts})
+    if isinstance(like, Recording):
+        even_out_gains(filters, source, like, like.parameters)
     return sparse_filter_parameters(filters, source)
 
 
-def laplacian_weights(
-    labels: Sequence[str], size: str, montage: str | None = None
-) -> dict[str, dict[str, float]]:
+def even_out_gains(filters: Weights, source: SignalProperties, run: Recording, settings: Parameters) -> None:
+    """Scale down the inputs that would drown the others, because a session reads their gains as volts."""
+    found = find_misreadings(settings.layered(sparse_filter_parameters(filters, source)), run)
+    if any(each.parameter.name == "SpatialFilter" for each in found):
+        labels = unique_labels(source.channel_labels)
+        volts = [labels[channel] for channel in bare_among_units(settings, len(labels))]
+        warn(
+            f"{run.name}: a session reads the gains of {listing(volts)} as volts, so their weights are "
+            "divided by a million. If you give those gains a unit, make this file again."
+        )
+        for row in filters.values():
+            row.update({label: weight / 1e6 for label, weight in row.items() if label in volts})
+
+
+def laplacian_weights(labels: Sequence[str], size: str, montage: str | None = None) -> Weights:
     """For each electrode that has enough neighbours, the weight of each input."""
     if size not in _STEPS:
         raise ConfigurationError(f"There is no Laplacian of size {quoted(size)}. Choose {listing(_STEPS)}.")
@@ -109,9 +111,7 @@ def laplacian_weights(
     }
 
 
-def sparse_filter_parameters(
-    filters: Mapping[str, Mapping[str, float]], source: SignalProperties
-) -> Parameters:
+def sparse_filter_parameters(filters: Weights, source: SignalProperties) -> Parameters:
     """The parameters for weights by output and input, which transmit only the inputs that are used."""
     labels = unique_labels(source.channel_labels)
     used = list(dict.fromkeys(label for weights in filters.values() for label in weights))

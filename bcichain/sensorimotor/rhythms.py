@@ -25,7 +25,7 @@ from bcichain.playback.streaming import configure_for, run_chain
 from bcichain.selector.cursor import CursorResult, CursorScorer, CursorTrial, lies_below, target_offset
 from bcichain.sensorimotor import ar_export
 from bcichain.sensorimotor.control import ControlFitter, signed_r2
-from bcichain.sensorimotor.laplacian import sparse_filter_parameters
+from bcichain.sensorimotor.laplacian import Weights, even_out_gains, sparse_filter_parameters
 from bcichain.sensorimotor.result import RhythmFeature, RhythmTraining
 from bcichain.sensorimotor.spectra import (
     Spectra,
@@ -95,11 +95,12 @@ def train_rhythms(
         task = find_task(recordings, state, targets)
         task, control_channel = _aimed(task, settings[0], control_channel)
         front = _front(settings[0])
-        filters: dict[str, dict[str, float]] = {}
+        filters: Weights = {}
         if spatial is None and _sets_spatial_filter(options.layers, settings[0]):
             spatial = "given"
         if spatial != "given":
             spatial, filters = spatial_filters(live_channels(recordings, source), spatial, montage)
+            even_out_gains(filters, source, recordings[0], settings[0])
             front = front.layered(sparse_filter_parameters(filters, source))
         spectra = trial_spectra(recordings, [own.layered(front) for own in settings], task)
         fitter = ControlFitter(spectra, _candidates(spectra, channels, band), best)

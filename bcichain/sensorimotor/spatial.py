@@ -15,16 +15,13 @@ from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, quoted
 from bcichain.filters import SignalProperties
 from bcichain.parameters import Parameters
-from bcichain.sensorimotor.laplacian import sparse_filter_parameters
+from bcichain.sensorimotor.laplacian import Weights, sparse_filter_parameters
 
 if TYPE_CHECKING:
     from typing_extensions import Self
 
 
 _OTHER_UNIT, _FLAT = 1e-4, 1e-10  # a channel's amplitude, against that of the largest
-
-Weights = dict[str, dict[str, float]]
-"""For each output of a spatial filter, the weight of each input channel."""
 
 
 def filter_parameters(weights: Weights, recorded: Sequence[str]) -> Parameters:

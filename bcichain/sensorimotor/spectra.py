@@ -17,7 +17,7 @@ from bcichain.filters.registry import AR_CHAIN, SOURCE_CHAIN, make_chain
 from bcichain.parameters import Parameters
 from bcichain.playback.streaming import configure_for, source_properties, stream_chain
 from bcichain.selector.cursor import whole_trials
-from bcichain.sensorimotor.laplacian import grid_place, laplacian_weights
+from bcichain.sensorimotor.laplacian import Weights, grid_place, laplacian_weights
 from bcichain.sensorimotor.trials import check_alike
 
 SPATIAL_FILTERS = {
@@ -105,9 +105,7 @@ def live_channels(runs: Sequence[Recording], source: SignalProperties) -> list[s
     return labels[is_live].tolist()
 
 
-def spatial_filters(
-    labels: Sequence[str], kind: str | None, montage: str | None
-) -> tuple[str, dict[str, dict[str, float]]]:
+def spatial_filters(labels: Sequence[str], kind: str | None, montage: str | None) -> tuple[str, Weights]:
     """Return the kind of spatial filter, and its weights by output and input.
 
     The default is the small Laplacian on a dense cap, the large one on a sparse cap that covers C3 and C4,

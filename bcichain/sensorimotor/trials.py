@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from bcichain import limits
 from bcichain.arrays import Floats, Integers
+from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.gains import bare_among_units
 from bcichain.bci2000_io.recording import unique_labels
 from bcichain.bci2000_io.state_intervals import stretches
-from bcichain.errors import BcichainError, ConfigurationError, listing, quoted, suggest, warn
+from bcichain.errors import BcichainError, ConfigurationError, listing, warn
 from bcichain.training.data.epochs import channel_positions
-
-if TYPE_CHECKING:
-    from bcichain.bci2000_io import Recording
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,38 +47,6 @@ class Trials:
         return replace(self, signal=self.signal[:, rows], channel_names=tuple(labels[row] for row in rows))
 
 
-def trial_spans(
-    states: Mapping[str, NDArray[Any]], *, label: str = "TargetCode", during: str | None = None
-) -> tuple[Integers, Integers, Integers]:
-    """Find the trials in a recording's states.
-
-    A trial is a stretch in which the state `label` holds one value other than 0 and, if it is
-    named, the state `during` (such as ``Feedback``) is not 0.
-
-    Returns the onsets, the ends (exclusive) and the labels, each (trials,).
-    """
-    codes = _state(states, label)
-    if during is not None:
-        codes = np.where(_state(states, during) != 0, codes, 0)
-    onsets, ends = stretches(codes)
-    if not len(onsets):
-        condition = f" while {during} is set" if during else ""
-        raise BcichainError(
-            f"There are no trials: the state {label} is always 0{condition}. "
-            "Name the state that holds each trial's class."
-        )
-    return onsets, ends, codes[onsets]
-
-
-def _state(states: Mapping[str, NDArray[Any]], wanted: str) -> Integers:
-    for name in states:
-        if name.casefold() == wanted.casefold():
-            return np.asarray(states[name], dtype=np.int64)
-    raise BcichainError(
-        f"There is no state {quoted(wanted)}. The states are {listing(states)}.{suggest(wanted, states)}"
-    )
-
-
 def cut_trials(
     recording: Recording,
     *,
@@ -91,17 +56,25 @@ def cut_trials(
     stop: float | None = None,
     source: str | None = None,
 ) -> Trials:
-    """Cut from `start` to `stop` seconds after each onset that `trial_spans` finds.
+    """Cut from `start` to `stop` seconds after each trial's onset.
+
+    A trial is a stretch in which the state `label` holds one value other than 0 and, if it is
+    named, the state `during` (such as ``Feedback``) is not 0.
 
     Without `stop`, trials are as long as the shortest one that the end of the recording did not
     interrupt. Trials that reach outside the recording are left out, with a warning that names
     `source`, by default the recording's path. The values are those that a live session's filters see.
     """
     source = source or recording.name
-    try:
-        onsets, ends, labels = trial_spans(recording.states, label=label, during=during)
-    except BcichainError as error:
-        raise BcichainError(f"{source}: {error}") from None
+    codes = recording.states[label].astype(np.int64)
+    if during is not None:
+        codes = codes * (recording.states[during] != 0)
+    onsets, ends = stretches(codes)
+    if not len(onsets):
+        raise BcichainError(
+            f"{source}: there are no trials: the state {label} is always 0"
+            f"{f' while {during} is set' if during else ''}. Name the state that holds each trial's class."
+        )
     rate, signal = recording.sampling_rate, recording.signal
     samples = signal.shape[1]
     if not all(abs(time) * rate <= samples for time in (start, stop or 0.0)):
@@ -137,13 +110,7 @@ def cut_trials(
     cuts = np.stack([signal[:, onset + first : onset + last] for onset in onsets[inside]])
     cuts = cuts.astype(np.float64, copy=False)
     cuts[:, bare_among_units(recording.parameters, len(signal))] *= 1e6
-    return Trials(
-        cuts,
-        labels[inside],
-        float(rate),
-        tuple(recording.channel_names),
-        first / rate,
-    )
+    return Trials(cuts, codes[onsets[inside]], float(rate), tuple(recording.channel_names), first / rate)
 
 
 def check_alike(parts: Sequence[tuple[str, float, Sequence[str]]]) -> None:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 from bcichain.errors import BcichainError, ConfigurationError, listing, quoted, suggest, warn
 
+_Key = TypeVar("_Key")
 _TRUE, _FALSE, _NOTHING = ("true", "yes", "on"), ("false", "no", "off"), ("", "~", "null", "none")
 _NUMBER = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)\s*(\S*)")
 
@@ -207,6 +209,28 @@ class Node:
         if (match := _NUMBER.fullmatch(self.value)) and not match[2]:
             return self.integer() if self.value.lstrip("+-").isdigit() else self.number()
         return self.value
+
+
+class Level(NamedTuple):
+    """One value of a setting, how it is shown, and where it stands."""
+
+    value: Any
+    label: str
+    node: Node
+
+
+def combinations(
+    axes: Mapping[_Key, Sequence[Level]], node: Node, limit: int, taken: int = 0
+) -> list[dict[_Key, Level]]:
+    """Every way to take one level of each setting. The last setting varies fastest."""
+    for levels in axes.values():
+        firsts: dict[str, int] = {}
+        for place, level in enumerate(levels):
+            if firsts.setdefault(level.label, place) != place:
+                raise level.node.error(f"{level.node.name} lists {level.label} twice. Keep one.")
+    if math.prod(map(len, axes.values())) > limit - taken:
+        raise node.error(f"The grid is past the limit of {limit:,} combinations. List fewer values.")
+    return [dict(zip(axes, levels, strict=True)) for levels in itertools.product(*axes.values())]
 
 
 def _bounds(least: float, most: float) -> str:

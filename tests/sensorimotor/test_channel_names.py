@@ -63,6 +63,19 @@ def test_rhythms_take_a_channel_by_label_or_number_and_find_it_again(run):
     assert [text for text in warnings if "SourceChGain has a unit" not in text] == []
 
 
+@pytest.mark.parametrize("run", ["unnamed"], indirect=True)
+@pytest.mark.parametrize("spatial", ["car", "none"])
+def test_gains_that_a_session_reads_as_volts_drown_no_rhythm(run, spatial):
+    """The second channel's gain lacks its unit, so a session sees its noise a million times too large."""
+    with collect_warnings() as warnings:
+        gains = {"SourceChGain": ["1muV", "1", *["1muV"] * 4], "SourceChOffset": [0] * 6}
+        mixed = run.replace(parameters=gains)
+        training = train_rhythms(mixed, spatial=spatial, overrides="OutputType=1", best=48)
+        assert replay(mixed, training.parameters).cursor.accuracy == 1
+    assert (training.features[0][:2], training.held_out.accuracy) == (("5", 12), 1)
+    assert not any("repair" in text for text in warnings)
+
+
 def test_a_laplacian_passes_over_channels_without_a_name():
     signal = np.random.default_rng(0).normal(size=(7, 16))
     names = ["", "C3", "F3", "P3", "Cz"]
@@ -71,6 +84,7 @@ def test_a_laplacian_passes_over_channels_without_a_name():
     np.testing.assert_allclose(found[0], run.signal[1] - run.signal[2:5].mean(axis=0))
 
 
+@pytest.mark.parametrize("run", ["unnamed"], indirect=True)
 def test_our_own_files_are_replaced_without_a_copy_and_a_labs_is_kept(run, tmp_path):
     trials, folder = cut_trials(run), tmp_path / "weights"
     folder.mkdir()

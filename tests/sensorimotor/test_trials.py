@@ -5,7 +5,7 @@ from scipy.io import savemat
 from bcichain.bci2000_io import Recording, read_dat
 from bcichain.errors import BcichainError, BcichainWarning, FormatError
 from bcichain.sensorimotor.competition import read_competition_trials
-from bcichain.sensorimotor.trials import cut_trials, join_trials, trial_spans
+from bcichain.sensorimotor.trials import cut_trials, join_trials
 
 STATES = {
     "TargetCode": np.array([0, 1, 1, 1, 1, 2, 2, 2, 0, 2, 2, 2, 2, 2, 0, 1]),
@@ -18,12 +18,14 @@ def ramp(rate=10, names=("C3", "C4")):
 
 
 def test_a_trial_is_a_stretch_of_one_nonzero_label():
-    assert np.array_equal(trial_spans(STATES), [[1, 5, 9, 15], [5, 8, 14, 16], [1, 2, 2, 1]])
+    trials = cut_trials(ramp(), stop=0.1)
+    assert (trials.signal[:, 0, 0].tolist(), trials.labels.tolist()) == ([1, 5, 9, 15], [1, 2, 2, 1])
 
 
 def test_a_second_state_narrows_trials_and_splits_repeats_of_one_label():
-    spans = trial_spans(STATES, label="targetcode", during="feedback")
-    assert np.array_equal(spans, [[2, 6, 9, 12], [4, 8, 11, 14], [1, 2, 2, 2]])
+    trials = cut_trials(ramp(), label="targetcode", during="feedback")
+    assert trials.signal[:, 0].tolist() == [[2, 3], [6, 7], [9, 10], [12, 13]]
+    assert trials.labels.tolist() == [1, 2, 2, 2]
 
 
 def test_a_trial_that_the_end_interrupts_is_left_out_and_does_not_shorten_the_others():
@@ -57,7 +59,7 @@ def test_a_cut_that_cannot_be_made_names_its_cause(options, message):
 
 def test_a_state_that_is_never_set_gives_no_trials():
     with pytest.raises(BcichainError, match="TargetCode is always 0"):
-        trial_spans({"TargetCode": np.zeros(5)})
+        cut_trials(ramp().replace(states={"TargetCode": np.zeros(16, int)}))
 
 
 @pytest.mark.parametrize(

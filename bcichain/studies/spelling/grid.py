@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 from bcichain import limits
 from bcichain.errors import listing, quoted, suggest
 from bcichain.studies.spelling.subjects import Signal
-from bcichain.studies.values import Node, folded
+from bcichain.studies.values import Level, Node, combinations, folded
 from bcichain.training.data.features import Features
 from bcichain.training.methods import DEFAULT_METHOD, METHODS
 
@@ -22,15 +21,6 @@ SETTINGS = ("decimation", "rate", _SIGNAL[0], "window", *_SIGNAL[1:], "average",
 
 _AS_TESTED = "sequences"
 _LOWEST_CORNER = 0.001  # Hz; far below it, the poles of a filter round to 1
-
-
-@dataclass(frozen=True)
-class Level:
-    """One value of a setting, how it is shown, and where it stands."""
-
-    value: Any
-    label: str
-    node: Node
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,20 +63,15 @@ def read_candidates(common: dict[str, Node], root: Node) -> tuple[Candidate, ...
     """Cross each of `methods` with the settings. A method's own settings replace those in `common`."""
     shared, candidates = _axes(common), list[Candidate]()
     for entry in (root.defaults({"methods": DEFAULT_METHOD}) | common)["methods"].items():
-        for node in _one_each(entry):
-            candidates += _expand(node, shared, limits.STUDY_CANDIDATES - len(candidates))
+        for node in [entry] if entry.is_mapping else [replace(entry, value=word) for word in entry.words()]:
+            candidates += _expand(node, shared, len(candidates))
     for name, levels in shared.items():
         if not any(candidate.levels.get(name) is levels[0] for candidate in candidates):
             common[name].warn(f"This {name} has no effect, since every method has its own setting for it.")
     return _labelled(candidates)
 
 
-def _one_each(entry: Node) -> list[Node]:
-    """Split `swlda, blda` typed without brackets."""
-    return [entry] if entry.is_mapping else [replace(entry, value=word) for word in entry.words()]
-
-
-def _expand(node: Node, shared: dict[str, list[Level]], room: int) -> list[Candidate]:
+def _expand(node: Node, shared: dict[str, list[Level]], taken: int) -> list[Candidate]:
     own = node.fields_or_first(("method", "name", "options", *SETTINGS))
     method = _method(own["method"])
     axes = _axes(own)
@@ -94,14 +79,10 @@ def _expand(node: Node, shared: dict[str, list[Level]], room: int) -> list[Candi
     axes = {name: levels for name, levels in shared.items() if name not in replaced} | axes
     options = _options(method, own["options"]) if "options" in own else {}
     axes |= {f"option {name}": levels for name, levels in options.items()}
-    if math.prod(map(len, axes.values())) > room:
-        raise node.error(
-            f"The grid is past the limit of {limits.STUDY_CANDIDATES:,} combinations. List fewer values."
-        )
     name = own["name"].text() if "name" in own else method
     return [
-        _candidate(name, method, dict(zip(axes, levels, strict=True)), node)
-        for levels in itertools.product(*axes.values())
+        _candidate(name, method, one, node)
+        for one in combinations(axes, node, limits.STUDY_CANDIDATES, taken)
     ]
 
 
@@ -124,7 +105,7 @@ def _options(method: str, node: Node) -> dict[str, list[Level]]:
     for name, item in node.fields(known).items():
         with item.blamed():
             METHODS[method].make({name: getattr(estimator, name)})
-        found[name] = _distinct([_level(each.plain(), each) for each in item.items()])
+        found[name] = [_level(each.plain(), each) for each in item.items()]
     return found
 
 
@@ -176,7 +157,7 @@ def _labelled(candidates: list[Candidate]) -> tuple[Candidate, ...]:
 def _axes(given: dict[str, Node]) -> dict[str, list[Level]]:
     if "decimation" in given and "rate" in given:
         raise given["rate"].error("rate and decimation both set the width of a bin. Keep one of them.")
-    return {name: _distinct(_levels(name, given[name])) for name in SETTINGS if name in given}
+    return {name: _levels(name, given[name]) for name in SETTINGS if name in given}
 
 
 def _levels(name: str, node: Node) -> list[Level]:
@@ -230,12 +211,3 @@ def _names(name: str, label: str, node: Node) -> Level:
     if "none" in map(str.lower, names):
         raise node.error("none is listed as a filter. To compare with and without, write [none, [Clip]].")
     return Level(names, label or " ".join(names or ["none"]), node)
-
-
-def _distinct(levels: list[Level]) -> list[Level]:
-    seen: set[str] = set()
-    for level in levels:
-        if level.label in seen:
-            raise level.node.error(f"{level.node.name} lists {level.label} twice. Keep one.")
-        seen.add(level.label)
-    return levels

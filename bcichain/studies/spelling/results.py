@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -61,6 +61,7 @@ class Results:
     plan: Plan
     outlines: Mapping[str, Outline]
     rounds: Mapping[str, Mapping[str, Mapping[int, Sequence[Round]]]]
+    _totals: dict[tuple[str, str, int], Tally] = field(default_factory=dict)
 
     @property
     def protocol(self) -> str:
@@ -104,21 +105,14 @@ class Results:
 
     def tested(self, subject: Subject, candidate: int, protocol: str | None = None) -> Tally:
         """A candidate's test results over all folds."""
-        return self._tested[protocol or self.protocol, subject.name, candidate]
+        if (key := (protocol or self.protocol, subject.name, candidate)) not in self._totals:
+            self._totals[key] = total(each.tested for each in self.rounds[key[0]][subject.name][candidate])
+        return self._totals[key]
 
     def training_seconds(self, subject: Subject, candidate: int, protocol: str | None = None) -> float:
         """The mean time of one fit."""
         rounds = self.rounds[protocol or self.protocol][subject.name][candidate]
         return float(np.mean([each.training_seconds for each in rounds]))
-
-    @cached_property
-    def _tested(self) -> dict[tuple[str, str, int], Tally]:
-        return {
-            (protocol, name, candidate): total(each.tested for each in rounds)
-            for protocol, subjects in self.rounds.items()
-            for name, candidates in subjects.items()
-            for candidate, rounds in candidates.items()
-        }
 
     @cached_property
     def advice(self) -> list[Advice]:

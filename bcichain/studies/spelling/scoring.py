@@ -13,14 +13,7 @@ import numpy as np
 
 from bcichain.arrays import Floats
 from bcichain.training.data.epochs import Epochs
-from bcichain.training.evaluation.metrics import (
-    auc,
-    bit_rate,
-    choices,
-    choose,
-    sequence_evidence,
-    written_symbol_rate,
-)
+from bcichain.training.evaluation import metrics
 
 MEASURES = {
     "auc": "AUC",
@@ -89,11 +82,11 @@ class Tally:
 
     @property
     def bit_rate(self) -> Floats:
-        return bit_rate(self.accuracy, self.targets, self.seconds_per_letter)
+        return metrics.bit_rate(self.accuracy, self.targets, self.seconds_per_letter)
 
     @property
     def symbol_rate(self) -> Floats:
-        return written_symbol_rate(self.accuracy, self.targets, self.seconds_per_letter)
+        return metrics.written_symbol_rate(self.accuracy, self.targets, self.seconds_per_letter)
 
     @property
     def error_distance(self) -> Floats:
@@ -128,7 +121,7 @@ def tally(
     `scores` is (models, epochs): one model for all k, or one for each. `longest` is the length of the arrays.
     """
     sums, picks = np.zeros((6, longest)), Counter[tuple[int, int, int]]()
-    evidence = [sequence_evidence(epochs, row) for row in scores]
+    evidence = [metrics.sequence_evidence(epochs, row) for row in scores]
     runs = epochs.run_indices[np.unique(epochs.letters, return_index=True)[1]]
     targets = np.arange(epochs.flashed.shape[1])
     for letter, (index, attended) in enumerate(
@@ -143,16 +136,16 @@ def tally(
             subsets = (
                 _subsets(count, k, seed) if combinations else np.ones((1, count)) * (np.arange(count) < k)
             )
-            winners = choose(subsets @ evidence[min(k, len(evidence)) - 1][letter, whole])
+            winners = metrics.choose(subsets @ evidence[min(k, len(evidence)) - 1][letter, whole])
             shares = np.bincount(winners[winners >= 0], minlength=len(targets)) / len(winners)
             seconds = k * run.sequence_seconds + run.pause_seconds
             sums[:, k - 1] += 1, shares[attended], seconds, *(by_error @ shares)
             chosen += *shares, np.mean(winners < 0)
         for target in np.flatnonzero(chosen).tolist():
             picks[index, attended, target if target < len(targets) else -1] += chosen[target]
-    area = auc(epochs.labels, scores[0])
+    area = metrics.auc(epochs.labels, scores[0])
     flashes = 0 if math.isnan(area) else len(epochs)
-    lit = round(choices(epochs))
+    lit = round(metrics.choices(epochs))
     return Tally(*sums, area=area * flashes if flashes else 0.0, flashes=flashes, picks=picks, targets=lit)  # type: ignore[misc]
 
 

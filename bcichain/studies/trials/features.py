@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from itertools import product
 from typing import Any
 
 from bcichain import limits
@@ -18,7 +16,7 @@ from bcichain.sensorimotor.features import (
     TrialFeatures,
     Window,
 )
-from bcichain.studies.values import Node
+from bcichain.studies.values import Level, Node, combinations
 
 _KINDS: dict[str, type[TrialFeatures]] = {
     "band-power": BandPower,
@@ -40,32 +38,21 @@ class Variant:
 def read_variants(node: Node) -> list[Variant]:
     """Every combination of the listed values. The setting that is written last varies fastest."""
     kinds = node.fields(list(_KINDS))
-    choices: dict[tuple[str, str], list[Any]] = {}
+    names = [field.name for kind in kinds for field in fields(_KINDS[kind])]
+    axes: dict[tuple[str, str], list[Level]] = {}
     for kind, settings in kinds.items():
         known = [field.name for field in fields(_KINDS[kind])]
         for name, values in settings.fields(known, required=["window"]).items():
             depth, read = _SETTINGS[name]
-            choices[kind, name] = [read(one) for one in values.sweep(depth)]
-            if len(set(choices[kind, name])) < len(choices[kind, name]):
-                raise values.error(f"{values.name} lists a value twice. List each once.")
-    count = math.prod(map(len, choices.values()))
-    if count > limits.TRIAL_VARIANTS:
-        raise node.error(
-            f"These lists make {count} variants; the limit is {limits.TRIAL_VARIANTS}. Shorten them."
-        )
-    swept = [key for key, values in choices.items() if len(values) > 1]
-    names = [field.name for kind in kinds for field in fields(_KINDS[kind])]
+            axes[kind, name] = [Level(read(one), _text(read(one)), one) for one in values.sweep(depth)]
     variants = []
-    for combination in product(*choices.values()):
-        chosen = dict(zip(choices, combination, strict=True))
+    for chosen in combinations(axes, node, limits.TRIAL_VARIANTS):
         features = tuple(
-            _KINDS[kind](**{name: value for (owner, name), value in chosen.items() if owner == kind})
+            _KINDS[kind](**{name: level.value for (owner, name), level in chosen.items() if owner == kind})
             for kind in kinds
         )
-        words = (
-            f"{f'{kind} ' * (names.count(name) > 1)}{_words(name, chosen[kind, name])}"
-            for kind, name in swept
-        )
+        swept = [(*key, level.value) for key, level in chosen.items() if len(axes[key]) > 1]
+        words = (f"{kind} " * (names.count(name) > 1) + _words(name, value) for kind, name, value in swept)
         variants.append(Variant(features, ", ".join(words)))
     return variants
 
@@ -91,7 +78,7 @@ def _text(value: Any) -> str:
         return ("-" if isinstance(value[0], float) else " ").join(map(_text, value))
     if value is None or isinstance(value, bool):
         return str(value).lower()
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _window(node: Node) -> Window:

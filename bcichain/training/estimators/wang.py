@@ -147,9 +147,8 @@ class WangClassifier(ClassifierMixin, BaseEstimator):
             X, index = X[sample], index[sample]
         splits = repeated_folds(self.classes_[index], self.rounds, self.folds, self.random_state)
         folds = (Fold.of(X, index, kept, held) for kept, held in splits)
-        return choose_settings(
-            self.name, folds, self.settings, balanced=self.balanced, seed=self.random_state
-        )[0]
+        options, merits = try_settings(self.name, folds, self.settings, self.random_state, self.balanced)
+        return options[best_setting(self.name, merits)]
 
 
 def repeated_folds(labels: NDArray[Any], rounds: int, folds: int, seed: int) -> list[tuple[Indices, Indices]]:
@@ -204,31 +203,8 @@ def candidates(name: str, settings: Settings | None, features: int) -> list[Sett
     return [dict(zip(values, combination, strict=True)) for combination in product(*values.values())]
 
 
-def choose_settings(
-    name: str,
-    folds: Iterable[Fold],
-    settings: Settings | None = None,
-    *,
-    balanced: bool = False,
-    seed: int = 0,
-) -> tuple[Settings, float]:
-    """The candidate with the best mean accuracy over the folds (AUC, if `balanced`), and that mean.
-
-    A tie goes to the earlier candidate. One that cannot be fitted to every fold is passed over. The mean
-    is the best of several, so it overstates what new examples would give.
-    """
-    options, merits = try_settings(name, folds, settings, balanced=balanced, seed=seed)
-    best = best_setting(name, merits)
-    return options[best], float(merits[:, best].mean())
-
-
 def try_settings(
-    name: str,
-    folds: Iterable[Fold],
-    settings: Settings | None = None,
-    *,
-    balanced: bool = False,
-    seed: int = 0,
+    name: str, folds: Iterable[Fold], settings: Settings | None, seed: int = 0, balanced: bool = False
 ) -> tuple[list[Settings], Floats]:
     """The candidates, and their (folds, candidates) accuracies or AUCs: NaN where one cannot be fitted."""
     family, remaining = get_family(name), iter(folds)
@@ -246,7 +222,7 @@ def try_settings(
 
 
 def best_setting(name: str, merits: Floats) -> int:
-    """The first column of (folds, candidates) with the best mean."""
+    """The first column of (folds, candidates) with the best mean. One with a NaN is passed over."""
     means = merits.mean(axis=0)
     if np.isnan(means).all():
         raise _unfit(name)

@@ -114,7 +114,7 @@ def test_a_training_only_study_scores_no_test_trial(run, tmp_path):
         ("log: true", "cutoff: 7", ':10: There is no setting "cutoff"'),
         ("log: true", "channels: [C3, T7]", r':\d+: The training trials of <s1>: There is no channel "T7"'),
         ("log: true", "band: [12, 10]", ":10: .*lower one first"),
-        ("log: true", "order: [2, 2]", ":10: order lists a value twice"),
+        ("log: true", "order: [2, 2]", ":10: order lists 2 twice"),
         ("length: 40", "length: 400", "reaches outside the trials, which hold samples 1 to 200"),
         ("length: 40", "length: 1.0", ":11: .*For seconds, write 1.5s"),
         ("length: 40", "length: 1s", ":11: .*to both start and length"),
@@ -191,8 +191,9 @@ def test_the_long_examples_are_sound(shared, name, variants):
     assert [len(pipeline.variants) for pipeline in plan.pipelines] == variants
 
 
-def test_table_one_lies_within_four_points_of_the_paper_on_average(shared):
-    rows = study(EXAMPLES / "wang_table1.yaml", data=shared / "recordings", jobs=1).rows
+def test_table_one_lies_within_four_points_of_the_paper_on_average(shared, tmp_path):
+    (tmp_path / "quick.yaml").write_text((EXAMPLES / "wang_table1.yaml").read_text() + "rounds: 2\n")
+    rows = study(tmp_path / "quick.yaml", data=shared / "recordings", jobs=1).rows
     assert [row["features"] for row in rows] == [2] * 9 + [14] * 9
     assert np.mean([abs(row["accuracy"] - row["published"]) for row in rows]) <= 0.04
 

@@ -11,7 +11,13 @@ from bcichain.errors import ConfigurationError
 from bcichain.training.data.loading import load_epochs
 from bcichain.training.estimators.kernel_fisher import KernelFisher
 from bcichain.training.estimators.lvq import LVQ
-from bcichain.training.estimators.wang import WangClassifier, candidates, choose_settings, repeated_folds
+from bcichain.training.estimators.wang import (
+    WangClassifier,
+    best_setting,
+    candidates,
+    repeated_folds,
+    try_settings,
+)
 from bcichain.training.estimators.wang_families import FAMILIES, Fold, Task, evidence
 from bcichain.training.evaluation.metrics import auc
 from bcichain.training.methods import fit_model
@@ -60,7 +66,8 @@ def test_settings_are_chosen_as_by_a_grid_search_of_twelve_rounds_of_four_folds(
     search = GridSearchCV(make_pipeline(StandardScaler(), SVC()), {"svc__gamma": values}, cv=splits).fit(X, y)
     settings = {"gamma": values, "C": 1}
     folds = [Fold.of(X, y, *split) for split in repeated_folds(y, 12, 4, 0)]
-    chosen, accuracy = choose_settings("gaussian-svm", folds, settings)
+    options, merits = try_settings("gaussian-svm", folds, settings)
+    chosen, accuracy = options[best_setting("gaussian-svm", merits)], merits.mean(axis=0).max()
     assert (chosen["gamma"], accuracy) == (
         search.best_params_["svc__gamma"],
         pytest.approx(search.best_score_),
