@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import pickle
 import time
 import warnings
 from collections import deque
@@ -9,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
+from bcichain.batch.dask_guard import check_cluster, guarded
 from bcichain.batch.tasks import Errand, Numbered, Outcome, Value, lost
 from bcichain.errors import BcichainError, require, warn
 
@@ -33,6 +36,7 @@ def run_on_cluster(
         ) from error
     with client:
         try:
+            check_cluster(client, address)
             yield from _run(distributed, client, errand, items, address)
         except (OSError, CancelledError) as error:
             raise BcichainError(
@@ -45,20 +49,25 @@ def _run(
 ) -> Iterator[Outcome[Value]]:
     threads, checked = max(sum(client.nthreads().values()), 1), time.monotonic()
     size = max(1, min(_LARGEST_CHUNK, len(items) // (16 * threads)))
-    waiting = deque(items[start : start + size] for start in range(0, len(items), size))
+    waiting = deque(range(0, len(items), size))
+    pack = distributed.protocol.pickle.dumps
+    packed = pack(errand)
     under_way: dict[Any, tuple[Sequence[Numbered], bool]] = {}
     suspects: deque[Numbered] = deque()
 
     def submit(chunk: Sequence[Numbered], *, alone: bool) -> None:
-        # In a closure, Dask does not search the items for keys and tasks of its own.
-        future = client.submit(_bound(errand, chunk), pure=False)
+        key = f"bcichain-{os.urandom(16).hex()}"
+        future = client.submit(pickle.loads, guarded(packed, pack(chunk)), key=key)
         under_way[future] = chunk, alone
 
     while waiting or under_way or suspects:
-        while waiting and len(under_way) < 3 * threads:  # a short queue keeps memory flat
-            submit(waiting.popleft(), alone=False)
-        if not under_way:
+        if suspects and not under_way:
             submit([suspects.popleft()], alone=True)
+        # Suspects go first, since all later results wait for theirs. A short queue keeps memory flat.
+        if not suspects and not any(alone for _, alone in under_way.values()):
+            while waiting and len(under_way) < 3 * threads:
+                start = waiting.popleft()
+                submit(items[start : start + size], alone=False)
         try:
             with client.as_current():
                 done = distributed.wait(list(under_way), _PATIENCE_SECONDS, "FIRST_COMPLETED").done
@@ -79,17 +88,14 @@ def _run(
                 # Dask blames every task that the worker had begun, so each item gets a turn alone.
                 outcomes = [lost(chunk[0][0])] if alone else []
                 suspects.extend(() if alone else chunk)
-            except ImportError as error:
-                raise BcichainError(
-                    f"--scheduler {address}: a worker failed: {error}. Install bcichain on every worker."
-                ) from error
+            except Exception as error:
+                if not isinstance(error, OSError | CancelledError):
+                    check_cluster(client, address)  # the worker may have joined later
+                if isinstance(error, ImportError):
+                    raise BcichainError(
+                        f"--scheduler {address}: a worker failed: {error}. Install that on every worker."
+                    ) from error
+                raise
             del under_way[future]
             future.release()
             yield from outcomes
-
-
-def _bound(errand: Errand[Value], chunk: Sequence[Numbered]) -> Any:
-    def bcichain_task() -> list[Outcome[Value]]:
-        return errand(chunk)
-
-    return bcichain_task

@@ -50,8 +50,24 @@ def digest(path: str) -> str | None:
 @functools.cache
 def code_digest() -> str:
     """Stands for bcichain's code. An install from git changes without a new version."""
-    sources = PACKAGE.rglob("*.py")
-    return hashlib.sha256(repr(sorted(digest(str(path)) or "" for path in sources)).encode()).hexdigest()
+    return source_digest(PACKAGE)
+
+
+def source_digest(package: Path) -> str:
+    """Stands for a package's modules, wherever and however it is installed, and whatever its line ends.
+
+    Files that Python would not import, such as an editor's copies, do not count.
+    """
+    total = hashlib.sha256()
+    for path in sorted(package.iterdir(), key=lambda path: path.name):
+        if path.suffix == ".py" and path.stem.isidentifier():
+            content = hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+        elif path.name.isidentifier() and (path / "__init__.py").is_file():
+            content = source_digest(path)
+        else:
+            continue
+        total.update(f"{path.name} {content}\n".encode())
+    return total.hexdigest()
 
 
 def installed_packages() -> list[tuple[str, int]]:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
+import platform
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar, cast
 
-import bcichain
 from bcichain.errors import BcichainError, collect_warnings, warn
 
 Value = TypeVar("Value")
@@ -60,22 +60,17 @@ class Errand(Generic[Value]):
 
     function: Callable[[Any], Value]
     folder: str = field(default_factory=os.getcwd)
-    version: str = bcichain.__version__
 
     def __call__(self, items: Sequence[Numbered]) -> list[Outcome[Value]]:
-        if self.version != bcichain.__version__:
-            raise BcichainError(
-                f"A worker has bcichain {bcichain.__version__}, but this is {self.version}. "
-                "Install the same version everywhere, and restart the workers."
-            )
         with _ONE_AT_A_TIME:
             before = os.getcwd()
             try:
                 os.chdir(self.folder)
             except OSError as error:
                 raise BcichainError(
-                    f"{self.folder}: a worker cannot enter this folder: {error.strerror}. Workers read the "
-                    "files themselves, so start from a folder that they all see at the same path."
+                    f"{self.folder}: a worker on {platform.node()} cannot enter this folder: "
+                    f"{error.strerror}. Workers read the files themselves, so start from a folder that they "
+                    "all see at the same path."
                 ) from None
             try:
                 return [attempt(self.function, index, item) for index, item in items]

@@ -64,9 +64,7 @@ def test_only_the_item_that_kills_its_worker_is_lost(eager):
     assert "worker died" in str(outcomes[5].error)
 
 
-def test_a_worker_with_another_version_or_other_folders_is_refused(tmp_path):
-    with pytest.raises(BcichainError, match="same version"):
-        Errand(where, version="0.0.0")([(0, 0)])
+def test_a_worker_with_other_folders_is_refused(tmp_path):
     with pytest.raises(BcichainError, match="same path"):
         Errand(where, folder=str(tmp_path / "elsewhere"))([(0, 0)])
 
