@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import tempfile
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -23,6 +24,9 @@ from bcichain.filters.plugins import load_plugins
 from bcichain.filters.registry import make_chain
 from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.selector.layouts import LayoutSpec
+
+_HELD_BYTES = 2**18
+"""Beyond this, the results that are taken over wait for their turn in a temporary file."""
 
 
 def replay_archive(
@@ -60,7 +64,7 @@ def replay_archive(
     """
     files = [plugin_files] if isinstance(plugin_files, str | os.PathLike) else plugin_files
     options = RunOptions.read(parameters, overrides, chain, (), layout, group_states)
-    job = Job(options, tuple(map(os.fspath, files)))
+    job = Job(options, tuple(os.fspath(file) for file in files))
     engine = Engine(jobs=jobs, scheduler=scheduler, progress=progress)
     results = list(run_archive(job, plan_tasks(paths, {}), engine, resume=resume))
     repeats = Repeats()
@@ -96,35 +100,51 @@ def run_archive(
     plugins = traced.state().plugins
     if job.options.chain is not None:
         make_chain(job.options.chain, plugins)  # a mistake here would fail every run
-    ready: dict[int, RunResult | bytes] = {}
-    with progress_bar("Checking", len(tasks), enabled=engine.progress) as advance:
-        for index, task in enumerate(tasks):
-            if task.problem:
-                ready[index] = failure(task.file, task.problem)
-            elif journal and (entry := journal.find(_name(task), [*task.files, *task.outputs.values()])):
-                ready[index] = entry
-            advance()
-    places = [index for index in range(len(tasks)) if index not in ready]
-    # A warning about an option or a shared file is the same for all runs. Any other must say which it means.
-    files = {parameter.file for layer in job.options.layers for parameter in layer.stored() if parameter.file}
-    shared = ("--", job.options.layout.source, *files)
-    with closing(engine.run(traced, [tasks[index] for index in places], label="Replaying")) as outcomes:
-        for index in range(len(tasks)):
-            while index not in ready:
-                outcome = next(outcomes)
-                task = tasks[places[outcome.index]]
-                texts = tuple(t if t.startswith(shared) else naming(task.file, t) for t in outcome.warnings)
-                if outcome.value is None:
-                    assert outcome.error is not None
-                    result = failure(task.file, describe_error(outcome.error), texts)
+    with tempfile.SpooledTemporaryFile(_HELD_BYTES) as entries:
+        is_done = []
+        with progress_bar("Checking", len(tasks), enabled=engine.progress) as advance:
+            for task in tasks:
+                files = [*task.files, *task.outputs.values()]
+                if entry := None if task.problem or not journal else journal.find(_name(task), files):
+                    entries.write(entry + b"\n")
+                is_done.append(bool(entry))
+                advance()
+        entries.seek(0)
+        left = [task for task, done in zip(tasks, is_done, strict=True) if not done and not task.problem]
+        with closing(_replayed(traced, left, engine, journal)) as results:
+            for task, done in zip(tasks, is_done, strict=True):
+                if task.problem:
+                    yield failure(task.file, task.problem)
                 else:
-                    result, evidence = replace(outcome.value[0], warnings=texts), outcome.value[1]
-                    if journal and evidence:
-                        journal.add(_name(task), encode(result), evidence)
-                ready[places[outcome.index]] = result
-            done = ready.pop(index)
-            yield decode(done) if isinstance(done, bytes) else done
-        next(outcomes, None)  # lets the engine end in its own time, with its workers intact
+                    yield decode(entries.readline()) if done else next(results)
+            next(results, None)  # lets the engine end in its own time, with its workers intact
+
+
+def _replayed(
+    traced: TracedJob, tasks: Sequence[Task], engine: Engine, journal: Journal | None
+) -> Generator[RunResult, None, None]:
+    """Yield the results in order. The journal gets each as soon as it comes."""
+    options = traced.job.options
+    # A warning about an option or a shared file is the same for all runs. Any other must say which it means.
+    files = {parameter.file for layer in options.layers for parameter in layer.stored() if parameter.file}
+    shared = ("--", options.layout.source, *files)
+    ready: dict[int, RunResult] = {}
+    due = 0
+    with closing(engine.run(traced, tasks, label="Replaying")) as outcomes:
+        for outcome in outcomes:
+            task = tasks[outcome.index]
+            texts = tuple(t if t.startswith(shared) else naming(task.file, t) for t in outcome.warnings)
+            if outcome.value is None:
+                assert outcome.error is not None
+                result = failure(task.file, describe_error(outcome.error), texts)
+            else:
+                result, evidence = replace(outcome.value[0], warnings=texts), outcome.value[1]
+                if journal and evidence:
+                    journal.add(_name(task), encode(result), evidence)
+            ready[outcome.index] = result
+            while due in ready:
+                yield ready.pop(due)
+                due += 1
 
 
 def _name(task: Task) -> str:

@@ -7,14 +7,20 @@ one leading apostrophe off any cell therefore gives the exact text back.
 
 from __future__ import annotations
 
+import codecs
 import csv
 import math
 import re
+import shutil
+import tempfile
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from numbers import Integral, Real
 
 from bcichain.files import StrPath, atomic_write, check_output
 
+_HELD_BYTES = 2**18
+"""A longer table waits in a temporary file until its last row is known."""
 _NEEDS_MARK = re.compile(r"['\t\r\n]|[\s\0\ufeff]*[-=+@＝＋－＠]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')  # some spreadsheets split at semicolons and tabs too
 
@@ -32,15 +38,19 @@ def write_csv(
     byte-order mark that Excel needs if anything in it is not ASCII.
     """
     check_output(path, force=force)
-    lines = [",".join(map(_cell, columns))]
-    for row in rows:
-        values = [row.get(name) for name in columns] if isinstance(row, Mapping) else row
-        if len(values) != len(columns):
-            raise ValueError(f"A row has {len(values)} cells, for {len(columns)} columns.")
-        lines.append(",".join(map(_cell, values)) or '""')
-    text = "\n".join(lines) + "\n"
-    with atomic_write(path) as file:
-        file.write(text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace"))
+    is_ascii = True
+    with tempfile.SpooledTemporaryFile(_HELD_BYTES) as lines:
+        for row in chain([columns], rows):
+            values = [row.get(name) for name in columns] if isinstance(row, Mapping) else row
+            if len(values) != len(columns):
+                raise ValueError(f"A row has {len(values)} cells, for {len(columns)} columns.")
+            line = ",".join(map(_cell, values)) or '""'
+            is_ascii &= line.isascii()
+            lines.write(f"{line}\n".encode("utf-8", "backslashreplace"))
+        lines.seek(0)
+        with atomic_write(path) as file:
+            file.write(b"" if is_ascii else codecs.BOM_UTF8)
+            shutil.copyfileobj(lines, file)
 
 
 def read_table(path: StrPath) -> list[dict[str, str]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import sys
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 
 import click
@@ -39,26 +39,34 @@ def replay_many(
     """
     resume &= engine is not None
     runs = run_session(job, tasks) if engine is None else run_archive(job, tasks, engine, resume=resume)
-    totals, rows, kept = Totals(), list[list[object]](), list[RunResult]()
+    totals, kept = Totals(), list[RunResult]()
     warnings = Repeats()
     width = min(max(len(printable(task.file)) for task in tasks), 72)
+
+    def shown_in_turn() -> Iterator[RunResult]:
+        for result in runs:
+            totals.add(result)
+            warnings.add(result.file, result.warnings)
+            if result.error:
+                print("Error:", printable(result.error, keep="\n"), file=sys.stderr, flush=True)
+            if as_json:
+                record = textwrap.indent(json.dumps(replay_view.as_record(result), indent=2), "  ")
+                shown = "[\n" * (totals.runs == 1) + record + ("," if totals.runs < len(tasks) else "\n]")
+            elif len(tasks) == 1 and not result.error:
+                shown = replay_view.as_text(result)
+            else:
+                shown = replay_view.as_line(result, width)
+            print(shown, flush=True)  # click.echo would write underneath the progress bar
+            kept.extend([result] if report else [])
+            yield result
+
     try:
-        with closing(runs) as results:
-            for result in results:
-                totals.add(result)
-                warnings.add(result.file, result.warnings)
-                if result.error:
-                    print("Error:", printable(result.error, keep="\n"), file=sys.stderr, flush=True)
-                if as_json:
-                    record = textwrap.indent(json.dumps(replay_view.as_record(result), indent=2), "  ")
-                    shown = "[\n" * (totals.runs == 1) + record + ("," if totals.runs < len(tasks) else "\n]")
-                elif len(tasks) == 1 and not result.error:
-                    shown = replay_view.as_text(result)
-                else:
-                    shown = replay_view.as_line(result, width)
-                print(shown, flush=True)  # click.echo would write underneath the progress bar
-                rows += [table_row(result)] if table else []
-                kept += [result] if report else []
+        with closing(runs):
+            if table:
+                write_csv(table, TABLE_COLUMNS, map(table_row, shown_in_turn()), force=job.force)
+            else:
+                for _ in shown_in_turn():
+                    pass
     except KeyboardInterrupt:
         advice = " Repeat the command to go on from here." * resume
         click.echo(f"\nInterrupted after {totals.runs} of {len(tasks)} recordings.{advice}", err=True)
@@ -66,8 +74,6 @@ def replay_many(
     finally:
         for text, _ in warnings.merged():
             warn(text)
-    if table:
-        write_csv(table, TABLE_COLUMNS, rows, force=job.force)
     if report:
         from bcichain.reports.replay import archive_report
 

@@ -83,8 +83,8 @@ def resolve_settings(recording: Recording, options: RunOptions | None = None) ->
         is_chosen = chain is not None and any(type(step) in loaded for step in filters.filters)
         _check_for_effect(given, () if is_chosen else loaded, known, filters)
     if weighted := [index for index, layer in enumerate(given) if "Classifier" in layer]:
-        is_chosen = chain is not None or naming or any(FILTER_CHAIN.name in p for p in given[weighted[-1] :])
-        _check_weights(given[weighted[-1]], filters, is_inherited=not is_chosen)
+        is_named = bool(naming) or any(FILTER_CHAIN.name in layer for layer in given[weighted[-1] :])
+        _check_weights(given[weighted[-1]], filters, is_inherited=chain is None and not is_named)
     parameters = parameters.layered(assigned)
     for message in misread_weights(parameters, recording) if chain is None else ():
         warn(message)
