@@ -106,3 +106,10 @@ def test_without_dask_the_install_command_is_named(monkeypatch):
     make_archive(2)
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert 'pip install ".[dask]"' in run("data", "--scheduler", "unused", status=1).stderr
+
+
+def test_the_table_has_every_run_once_when_a_worker_is_killed_halfway():
+    benchmark = Path(__file__).parents[2] / "benchmarks/cluster.py"
+    done = subprocess.run([sys.executable, benchmark, "--runs", "40"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "Rows: 40. Lost or wrong: 0. Twice: 0. In order: yes." in done.stdout
