@@ -29,8 +29,8 @@ from bcichain.playback.first_release import misread_weights
 from bcichain.playback.options import RunOptions, read_layers
 from bcichain.playback.settings import layered_parameters
 from bcichain.playback.streaming import source_properties
+from bcichain.training.data.channel_choice import channel_positions
 from bcichain.training.data.channel_naming import training_names
-from bcichain.training.data.epochs import channel_positions
 
 ParameterSource = StrPath | Mapping[str, Any] | Recording
 

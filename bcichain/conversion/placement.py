@@ -14,7 +14,7 @@ from bcichain.conversion.sources import Found
 from bcichain.conversion.weights import ORDERS, checked_decimation
 from bcichain.errors import ConfigurationError, listing, quoted, warn
 from bcichain.text import counted
-from bcichain.training.data.epochs import channel_positions
+from bcichain.training.data.channel_choice import channel_positions
 
 _SHORTEST_RESPONSE_MS = 200
 _HOW_TO_STATE = (

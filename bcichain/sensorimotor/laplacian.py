@@ -22,8 +22,8 @@ from bcichain.files import StrPath
 from bcichain.filters import SignalProperties
 from bcichain.parameters import Parameter, Parameters
 from bcichain.playback.first_release import find_misreadings
+from bcichain.training.data.channel_choice import channel_positions
 from bcichain.training.data.channel_naming import channel_addresses, transmit_list
-from bcichain.training.data.epochs import channel_positions
 
 Weights = dict[str, dict[str, float]]
 """For each output of a spatial filter, the weight of each input channel."""

@@ -36,8 +36,8 @@ from bcichain.sensorimotor.spectra import (
     spatial_filters,
     trial_spectra,
 )
+from bcichain.training.data.channel_choice import channel_positions
 from bcichain.training.data.channel_naming import training_names
-from bcichain.training.data.epochs import channel_positions
 
 Runs = Recording | StrPath | Iterable[Recording | StrPath]
 

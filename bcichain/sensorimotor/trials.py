@@ -15,7 +15,7 @@ from bcichain.bci2000_io.gains import bare_among_units
 from bcichain.bci2000_io.recording import unique_labels
 from bcichain.bci2000_io.state_intervals import stretches
 from bcichain.errors import BcichainError, ConfigurationError, listing, warn
-from bcichain.training.data.epochs import channel_positions
+from bcichain.training.data.channel_choice import channel_positions
 
 
 @dataclass(frozen=True, eq=False)

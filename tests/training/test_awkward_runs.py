@@ -7,7 +7,7 @@ import bcichain
 from bcichain import BcichainError, BcichainWarning, Recording
 from bcichain.selector.sequences import number_sequences
 from bcichain.training.data.artifacts import find_faults
-from bcichain.training.data.epochs import channel_positions
+from bcichain.training.data.channel_choice import channel_positions
 from bcichain.training.data.loading import load_epochs
 from bcichain.training.evaluation.evidence import fit_scale
 from bcichain.training.evaluation.validation import splits

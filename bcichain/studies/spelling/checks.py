@@ -17,7 +17,8 @@ from bcichain.studies.spelling.protocols import outer_folds
 from bcichain.studies.spelling.subjects import Signal, Subject
 from bcichain.studies.work import Plugins, fingerprint
 from bcichain.training.data.artifacts import find_faults
-from bcichain.training.data.epochs import Epochs, channel_positions
+from bcichain.training.data.channel_choice import channel_positions
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.diagnosis import report_gains
 from bcichain.training.methods import fit_model
 

@@ -10,7 +10,7 @@ from bcichain.errors import ConfigurationError, collect_warnings, listing, quote
 from bcichain.filters import SignalProperties
 from bcichain.filters.stock.transmission import transmitted_channels
 from bcichain.parameters import Parameter, Parameters
-from bcichain.training.data.epochs import channel_positions
+from bcichain.training.data.channel_choice import channel_positions
 
 # TransmitChList reads these as separators, ranges, wildcards and negation.
 _SPECIAL = re.compile(r"[\s:\-*?\[\]!]")

@@ -24,8 +24,9 @@ from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.streaming import find_onsets
 from bcichain.selector.layouts import LayoutSpec
 from bcichain.selector.sequences import number_sequences
+from bcichain.training.data.channel_choice import channel_positions
 from bcichain.training.data.channel_naming import training_names
-from bcichain.training.data.epochs import Epochs, Run, channel_positions, sequence_samples
+from bcichain.training.data.epochs import Epochs, Run, sequence_samples
 from bcichain.training.data.preprocessing import Preprocessing, plan_preprocessing
 from bcichain.training.data.spelled_letters import Letter, as_recorded, find_letters, whole_letters, with_text
 

@@ -27,8 +27,9 @@ from bcichain.selector.layouts import LayoutSpec
 from bcichain.selector.paradigm import read_paradigm
 from bcichain.selector.selection import Decision, Spelling
 from bcichain.text import counted
+from bcichain.training.data.channel_choice import channel_positions
 from bcichain.training.data.channel_naming import training_names, transmit_list
-from bcichain.training.data.epochs import Epochs, channel_positions
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.loading import Source, Sources, cut_epochs
 from bcichain.training.decoder.letters import learn_letters, spell, together
 from bcichain.training.decoder.others import as_decoder_reads, read_pool

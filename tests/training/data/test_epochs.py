@@ -5,7 +5,7 @@ import pytest
 
 from bcichain.errors import ConfigurationError
 from bcichain.selector.sequences import number_sequences
-from bcichain.training.data.epochs import channel_positions
+from bcichain.training.data.channel_choice import channel_positions
 from bcichain.training.data.features import Features
 
 
