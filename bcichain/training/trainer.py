@@ -21,7 +21,8 @@ from bcichain.selector.layouts import LayoutSpec
 from bcichain.training.data.channel_naming import training_names
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.features import Features
-from bcichain.training.data.loading import Source, Sources, as_sources, cut_epochs, report_repeats
+from bcichain.training.data.loading import Source, Sources, as_sources, cut_epochs
+from bcichain.training.data.repeats import report_repeats
 from bcichain.training.diagnosis import report_response, report_signal, run_names
 from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.evaluation.evidence import fit_scale, score_spread, unlocked_epochs

@@ -26,6 +26,12 @@ def test_later_parts_are_joined_without_the_first(parts, tmp_path):
         assert bcichain.train(parts[1:], tmp_path / "w.prm", method="fld").epochs.text == "LIT"
 
 
+def test_a_part_of_the_training_run_is_no_test_run(parts):
+    with collect_warnings() as notes:
+        bcichain.train(parts[0], method="fld", test=parts[2])
+    assert "holds the same signal" in " ".join(notes)
+
+
 @pytest.mark.parametrize("text", [None, "SPLIT"])
 def test_the_letter_in_which_a_file_begins_is_left_out(data, text):
     with pytest.warns(BcichainWarning, match="letter 1, which is left out"):

@@ -6,7 +6,6 @@ import math
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +27,7 @@ from bcichain.training.data.channel_choice import channel_positions
 from bcichain.training.data.channel_naming import training_names
 from bcichain.training.data.epochs import Epochs, Run, sequence_samples
 from bcichain.training.data.preprocessing import Preprocessing, plan_preprocessing
+from bcichain.training.data.repeats import report_repeats
 from bcichain.training.data.spelled_letters import Letter, as_recorded, find_letters, whole_letters, with_text
 
 Source = StrPath | Recording
@@ -127,20 +127,6 @@ def cut_epochs(
         for part in parts[:-1]:
             report_repeats(parts[-1], part, "Give each run once.")
     return _concatenate(parts)
-
-
-def report_repeats(epochs: Epochs, others: Epochs, remedy: str) -> None:
-    """Warn of a run that `others` hold too, which would be trained on and tested on at once."""
-    others = others.pick(epochs.channels)
-    for own, other in product(np.unique(epochs.run_indices), np.unique(others.run_indices)):
-        a, b = epochs.runs[own], others.runs[other]
-        shared = min(a.stop - a.start, b.stop - b.start)
-        first, second = epochs.signal[:, a.start :][:, :shared], others.signal[:, b.start :][:, :shared]
-        if all(np.array_equal(x, y, equal_nan=True) for x, y in zip(first, second, strict=True)):
-            warn(
-                f"{a.name}: holds the same signal as {b.name}, so the classifier is tested on what it was "
-                f"trained on, and the figures are too good. {remedy}"
-            )
 
 
 def _matching_channels(
