@@ -30,5 +30,5 @@ def blank_figure(quantity: str, *, is_share: bool = True, width: float = 6) -> t
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="#e6e6e6")
     if is_share:
-        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
     return figure, axes

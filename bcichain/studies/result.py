@@ -11,11 +11,29 @@ from bcichain.batch.tables import write_csv
 from bcichain.errors import warn
 from bcichain.files import StrPath
 from bcichain.studies.output import check_folder, replacing_results
+from bcichain.text import plain_table
 
 if TYPE_CHECKING:
     from bcichain.reports.page import Report
 
 Row = dict[str, Any]
+"""Cells by the names of their columns."""
+
+_WORDS = ("Subject", "Use", "Note", "Candidate", "Method", "Variant", "Settings")
+
+
+def tabulated(rows: Sequence[Row]) -> tuple[list[str], list[list[Any]]]:
+    """The headings and the cells of a table, without the columns that are empty."""
+    headings = [name for name in rows[0] if any(row[name] not in ("", None) for row in rows)]
+    return headings, [[row[name] for name in headings] for row in rows]
+
+
+def as_text(rows: Sequence[Row]) -> str:
+    """A table for the console."""
+    headings, cells = tabulated(rows)
+    return plain_table(
+        [headings, *cells], right=[at for at, name in enumerate(headings) if name not in _WORDS]
+    )
 
 
 class Contents(NamedTuple):

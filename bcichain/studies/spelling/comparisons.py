@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -57,15 +58,9 @@ def choice_accuracies(results: Results) -> tuple[Floats, Floats]:
 
 def _factors(results: Results) -> Iterator[tuple[str, list[str], Floats]]:
     plan, count = results.plan, results.sequences
-    values = np.array(  # (protocols, subjects, complete candidates)
-        [
-            [
-                [results.tested(s, c, p).measure(plan.test_on, count) for c in results.complete]
-                for s in results.subjects
-            ]
-            for p in plan.protocols
-        ]
-    )
+    cells = itertools.product(plan.protocols, results.subjects, results.complete)
+    measured = [results.tested(s, c, p).measure(plan.test_on, count) for p, s, c in cells]
+    values = np.reshape(measured, (len(plan.protocols), len(results.subjects), len(results.complete)))
     for factor, groups in _groups(results).items():
         means = [values[:, :, members].mean(axis=(0, 2)) for members in groups.values()]
         yield factor, list(groups), np.array(means).T

@@ -51,13 +51,9 @@ def outer_folds(protocol: str, subject: Subject, epochs: Epochs) -> list[Fold]:
             + ("Add a run." if unit == "letter" else f"Add one, or use protocol: {smaller}.")
         )
     if protocol.startswith("leave"):
-        return [
-            Fold(f"the other {unit}s", name, parts != part, parts == part) for part, name in names.items()
-        ]
-    sources = {part: 0 if protocol == "first-session" else part - 1 for part in names if part}
-    return [
-        Fold(names[source], names[part], parts == source, parts == part) for part, source in sources.items()
-    ]
+        return [Fold(f"the other {unit}s", names[own], parts != own, parts == own) for own in names]
+    sources = {own: 0 if protocol == "first-session" else own - 1 for own in names if own}
+    return [Fold(names[old], names[own], parts == old, parts == own) for own, old in sources.items()]
 
 
 def inner_folds(epochs: Epochs, train: Mask, most: int) -> list[tuple[Mask, Mask]]:

@@ -12,6 +12,7 @@ from bcichain.errors import listing
 from bcichain.reports.page import Report, Tone
 from bcichain.reports.pictures import COLOURS
 from bcichain.studies.page import add_settings
+from bcichain.studies.result import tabulated
 from bcichain.studies.spelling import summary as wording
 from bcichain.studies.spelling.comparisons import GENERAL, OWN, Comparison, choice_accuracies
 from bcichain.studies.spelling.figures import curve_figure, factor_figure
@@ -66,19 +67,16 @@ def _recommendation(
     is_plain = not (has_caveats or has_failures or results.general_best.offline_only)
     tone: Tone = "good" if is_plain else "warning" if any(usable) else "bad"
     report.verdict(wording.headline(results), *wording.reasons(results), tone=tone)
-    headings, rows = wording.advice_table(results)
-    if any(winner.name for winner in winners):
-        headings.append("Parameters")
-        for row, winner in zip(rows, winners, strict=True):
-            row.append(winner.name)
+    rows = [
+        wording.advice_row(a) | {"Parameters": w.name} for a, w in zip(results.advice, winners, strict=True)
+    ]
     tones: dict[int, Tone] = {
         row: "warning" if advice.usable else "bad"
         for row, advice in enumerate(results.advice)
         if advice.caveat
     }
     report.table(
-        headings,
-        rows,
+        *tabulated(rows),
         tones=tones,
         caption="Each subject's own best, at the number of sequences with the most written symbols a minute. "
         "Expected accuracy rests on all test flashes, measured accuracy on the test letters.",
@@ -89,9 +87,8 @@ def _recommendation(
 def _accuracy(report: Report, results: Results) -> None:
     count, plan = results.sequences, results.plan
     how = "every combination of so many sequences" if plan.combinations else "each letter's first sequences"
-    report.section(
-        "Accuracy", f"Test results, from {how}. Means of {counted(len(results.subjects), 'subject')}."
-    )
+    subjects = counted(len(results.subjects), "subject")
+    report.section("Accuracy", f"Test results, from {how}. Means of {subjects}.")
     for protocol in plan.protocols:
         if len(plan.protocols) > 1:
             report.heading(f"{protocol}: {PROTOCOLS[protocol]}")
@@ -107,7 +104,7 @@ def _accuracy(report: Report, results: Results) -> None:
             curve_figure(rate, "Symbols a minute", is_share=False),
             "Written symbol rate, with pauses and the correction of errors.",
         )
-        headings, rows = wording.candidate_table(results, protocol)
+        headings, rows = tabulated(wording.candidate_rows(results, protocol))
         report.table(
             headings,
             rows[:_OPEN_ROWS],
@@ -209,7 +206,7 @@ def _tests(
     plan, subjects = results.plan, len(results.subjects)
     if not comparisons:
         return
-    measure = MEASURES[plan.test_on]
+    measure, is_share = MEASURES[plan.test_on], plan.test_on == "accuracy"
     report.section(
         "Tests",
         f"Each subject counts once, with their {measure} averaged over whatever else varies. The p values "
@@ -219,21 +216,15 @@ def _tests(
         verdict = "There are no tests." if subjects < 2 else "Read the p values as hints."
         report.notes([f"Too few subjects: {subjects}, where tests need {ENOUGH_SUBJECTS}. {verdict}"])
     for comparison in comparisons:
-        figure = factor_figure(
-            comparison, measure[0].upper() + measure[1:], is_share=plan.test_on == "accuracy"
-        )
-        tests = wording.overall(comparison)
-        report.figure(
-            figure, f"By {comparison.factor}: subjects in grey, the mean in blue. {tests}{'.' * bool(tests)}"
-        )
+        figure = factor_figure(comparison, measure[0].upper() + measure[1:], is_share=is_share)
+        tests = f"{text}." if (text := wording.overall(comparison)) else ""
+        report.figure(figure, f"By {comparison.factor}: subjects in grey, the mean in blue. {tests}")
     if min(len(results.rivals), subjects) > 1:
         own, general = choice_accuracies(results)
-        curves = {OWN: own.mean(axis=0), GENERAL: general.mean(axis=0)}
-        report.figure(
-            curve_figure(curves, "Letters right"), "Each subject's own best against the general best."
-        )
+        figure = curve_figure({OWN: own.mean(axis=0), GENERAL: general.mean(axis=0)}, "Letters right")
+        report.figure(figure, "Each subject's own best against the general best.")
     for comparison in comparisons:
-        _pairs(report, comparison, is_share=plan.test_on == "accuracy")
+        _pairs(report, comparison, is_share=is_share)
     if choices:
         with report.details(f"Own against general best: {_differing(list(choices.values()))}"):
             report.table(
@@ -252,16 +243,13 @@ def _pairs(report: Report, comparison: Comparison, *, is_share: bool) -> None:
         return
     tests = [f"{f.test} p{' (Bonferroni)' * (f.test != 'Tukey')}" for f in next(iter(pairs.values()))]
     surest = [min(found, key=lambda finding: not finding.significant) for found in pairs.values()]
+    style = "+.1%" if is_share else "+.3f"
     with report.details(f"Pairs by {comparison.factor}: {_differing(surest)}", expanded=len(pairs) <= 10):
         report.table(
             ["First", "Second", "Difference", *tests],
             [
-                [
-                    *pair,
-                    format(found[0].difference, "+.1%" if is_share else "+.3f"),
-                    *(shown_p(f.p) for f in found),
-                ]
-                for pair, found in pairs.items()
+                [*pair, f"{own[0].difference:{style}}", *(shown_p(f.p) for f in own)]
+                for pair, own in pairs.items()
             ],
             tones={row: "good" for row, finding in enumerate(surest) if finding.significant},
         )

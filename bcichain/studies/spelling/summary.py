@@ -7,17 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from bcichain.errors import listing
+from bcichain.studies.result import Row, as_text
 from bcichain.studies.spelling.comparisons import Comparison, choice_accuracies
 from bcichain.studies.spelling.grid import SWITCHES, Candidate
 from bcichain.studies.spelling.plan import Plan
 from bcichain.studies.spelling.protocols import PROTOCOLS
-from bcichain.studies.spelling.results import Results
+from bcichain.studies.spelling.results import Advice, Results
 from bcichain.studies.spelling.scoring import MEASURES
 from bcichain.studies.spelling.statistics import Finding
-from bcichain.text import counted, plain_table
+from bcichain.text import counted
 from bcichain.training.methods import METHODS
-
-Table = tuple[list[str], list[list[str]]]
 
 _SHOWN_CANDIDATES = 12
 
@@ -61,9 +60,7 @@ def reasons(results: Results) -> list[str]:
             f"No usable response for {listing(unusable)}: check the electrodes and the stimulus timing, and "
             "record again, with more letters."
         )
-    for caveat in dict.fromkeys(
-        advice.caveat for advice in results.advice if advice.usable and advice.caveat
-    ):
+    for caveat in dict.fromkeys(one.caveat for one in results.advice if one.usable and one.caveat):
         names = listing(advice.subject.name for advice in results.advice if advice.caveat == caveat)
         lines.append(f"{caveat.capitalize()} for {names}: expect errors, and test on more letters first.")
     if absent := [subject.name for subject in plan.subjects if subject not in results.subjects]:
@@ -77,39 +74,21 @@ def reasons(results: Results) -> list[str]:
     return lines
 
 
-def advice_table(results: Results) -> Table:
-    """A row for each subject, at the number of sequences that is advised."""
-    headings = [
-        "Subject",
-        "Use",
-        "AUC",
-        "Sequences",
-        "Expected",
-        "Range",
-        "Measured",
-        "Letters",
-        "s/letter",
-        "Note",
-    ]
-    rows = []
-    for advice in results.advice:
-        tested, k = advice.tested, advice.sequences - 1
-        rows.append(
-            [
-                advice.subject.name,
-                marked(advice.candidate) if advice.usable else "-",
-                f"{tested.auc:.3f}",
-                str(advice.sequences),
-                f"{advice.expected:.0%}",
-                advice.outlook.range_text(),
-                f"{tested.accuracy[k]:.0%}",
-                f"{tested.letters[k]:.0f}",
-                f"{tested.seconds_per_letter[k]:.1f}",
-                advice.caveat,
-            ]
-        )
-    shown = len(headings) - (not any(advice.caveat for advice in results.advice))
-    return headings[:shown], [row[:shown] for row in rows]
+def advice_row(advice: Advice) -> Row:
+    """A subject's figures, at the number of sequences that is advised."""
+    tested, k = advice.tested, advice.sequences - 1
+    return {
+        "Subject": advice.subject.name,
+        "Use": marked(advice.candidate) if advice.usable else "-",
+        "AUC": f"{tested.auc:.3f}",
+        "Sequences": advice.sequences,
+        "Expected": f"{advice.expected:.0%}",
+        "Range": advice.outlook.range_text(),
+        "Measured": f"{tested.accuracy[k]:.0%}",
+        "Letters": f"{tested.letters[k]:.0f}",
+        "s/letter": f"{tested.seconds_per_letter[k]:.1f}",
+        "Note": advice.caveat,
+    }
 
 
 def ranked(results: Results, protocol: str | None = None) -> list[int]:
@@ -123,38 +102,25 @@ def ranked(results: Results, protocol: str | None = None) -> list[int]:
     return sorted(results.complete, key=merit)
 
 
-def candidate_table(results: Results, protocol: str) -> Table:
+def candidate_rows(results: Results, protocol: str) -> list[Row]:
     """A row for each candidate, with the means of its test results over the subjects."""
-    count = results.sequences
-    steps = sorted({1, min(5, count), count})
-    headings = [
-        "Candidate",
-        "AUC",
-        *(f"{k} seq." for k in steps),
-        "Mean",
-        "Bits/min",
-        "Symbols/min",
-        "Training",
-    ]
-    rows = []
-    for index in ranked(results, protocol):
-        tallies = [results.tested(subject, index, protocol) for subject in results.subjects]
+    count, subjects = results.sequences, results.subjects
+
+    def row(index: int) -> Row:
+        tallies = [results.tested(subject, index, protocol) for subject in subjects]
         means = {name: np.mean([tally.measure(name, count) for tally in tallies]) for name in MEASURES}
-        seconds = np.mean(
-            [results.training_seconds(subject, index, protocol) for subject in results.subjects]
-        )
-        rows.append(
-            [
-                marked(results.plan.candidates[index]),
-                f"{means['auc']:.3f}",
-                *(f"{np.mean([tally.accuracy[k - 1] for tally in tallies]):.0%}" for k in steps),
-                f"{means['accuracy']:.1%}",
-                f"{means['bit-rate']:.1f}",
-                f"{means['symbol-rate']:.2f}",
-                f"{seconds:.3f} s",
-            ]
-        )
-    return headings, rows
+        accuracy = np.mean([tally.accuracy[:count] for tally in tallies], axis=0)
+        return {
+            "Candidate": marked(results.plan.candidates[index]),
+            "AUC": f"{means['auc']:.3f}",
+            **{f"{k} seq.": f"{accuracy[k - 1]:.0%}" for k in (1, min(5, count), count)},
+            "Mean": f"{means['accuracy']:.1%}",
+            "Bits/min": f"{means['bit-rate']:.1f}",
+            "Symbols/min": f"{means['symbol-rate']:.2f}",
+            "Training": f"{np.mean([results.training_seconds(s, index, protocol) for s in subjects]):.3f} s",
+        }
+
+    return [row(index) for index in ranked(results, protocol)]
 
 
 def shown_p(p: float) -> str:
@@ -176,24 +142,19 @@ def _stated(finding: Finding) -> str:
 
 def summary(results: Results, comparisons: Sequence[Comparison]) -> str:
     """What `bcichain study` prints."""
-    lines = [headline(results), *reasons(results), "", _as_text(*advice_table(results))]
+    lines = [headline(results), *reasons(results), "", as_text([*map(advice_row, results.advice)])]
     for protocol in results.plan.protocols:
-        headings, rows = candidate_table(results, protocol)
+        rows, subjects = candidate_rows(results, protocol), counted(len(results.subjects), "subject")
         lines += [
             "",
-            f"{protocol}: {PROTOCOLS[protocol]}. Means of {counted(len(results.subjects), 'subject')}.",
+            f"{protocol}: {PROTOCOLS[protocol]}. Means of {subjects}.",
+            as_text(rows[:_SHOWN_CANDIDATES]),
         ]
-        lines.append(_as_text(headings, rows[:_SHOWN_CANDIDATES]))
         if len(rows) > _SHOWN_CANDIDATES:
             lines.append(f"and {len(rows) - _SHOWN_CANDIDATES} more")
     if tested := [f"{c.factor}: {overall(c)}" for c in comparisons if overall(c)]:
         lines += ["", f"Tests of the {MEASURES[results.plan.test_on]}", *tested]
     return "\n".join(lines)
-
-
-def _as_text(headings: list[str], rows: list[list[str]]) -> str:
-    words = ("Subject", "Use", "Note", "Candidate")
-    return plain_table([headings, *rows], right=[at for at, name in enumerate(headings) if name not in words])
 
 
 def candidate_settings(plan: Plan) -> list[list[str]]:

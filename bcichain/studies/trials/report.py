@@ -11,17 +11,11 @@ from matplotlib.figure import Figure
 from bcichain.reports.page import Report
 from bcichain.reports.pictures import COLOURS
 from bcichain.studies.page import add_settings, blank_figure
+from bcichain.studies.result import tabulated
+from bcichain.studies.trials import results as found
 from bcichain.studies.trials.features import describe
 from bcichain.studies.trials.plan import Plan
-from bcichain.studies.trials.results import (
-    FIGURES,
-    Result,
-    advise,
-    blocks,
-    distance_from_paper,
-    method_table,
-    sweep_table,
-)
+from bcichain.studies.trials.results import FIGURES, Result
 
 
 def build_report(
@@ -29,59 +23,50 @@ def build_report(
 ) -> Report:
     """The recommendation first, then every pipeline, the errors, and the settings used."""
     report = Report(plan.title, f"A study of labelled trials, from {Path(plan.file).name}")
-    advice = [advise(subject, results) for subject in plan.subjects]
+    advice = [found.advise(subject, results) for subject in plan.subjects]
     for one in advice:
         report.verdict(one.headline, *one.details, tone="warning" if one.doubtful else "good")
     report.notes(warnings)
     if files:
         rows = [[best.subject.name, name, best.features] for name, best in files.items()]
         report.table(["Subject", "Parameters", "Spatial filters of"], rows)
-    for block in blocks(plan, results):
+    for block in found.blocks(results):
         _add_block(report, block)
-    tested = [one.best for one in advice if one.best.subject.test is not None]
-    if tested:
-        report.section(
-            "Errors", "The test trials by class, and what the recommended classifier took them for."
-        )
+    if tested := [one.best for one in advice if one.best.subject.test is not None]:
+        report.section("Errors", "The test trials by class, and what the recommendation took them for.")
     for best in tested:
         _add_confusion(report, best)
     search = f"{plan.rounds} rounds of {plan.folds} folds of the training trials"
     inside = "each fold fits its own spatial filters, and chooses its own settings"
     add_settings(report, plan, {"Choice of settings": search, "Validation": inside})
-    report.table(
-        ["Subject", "Training trials", "Test trials", "Channels", "Rate (Hz)", "Files"],
-        [
-            [
-                subject.name,
-                len(subject.train),
-                None if subject.test is None else len(subject.test),
-                len(subject.train.channel_names),
-                subject.train.sampling_rate,
-                ", ".join(file.name for file in subject.files),
-            ]
-            for subject in plan.subjects
-        ],
-    )
+    subjects = [
+        {
+            "Subject": subject.name,
+            "Training trials": len(subject.train),
+            "Test trials": subject.test and len(subject.test),
+            "Channels": len(subject.train.channel_names),
+            "Rate (Hz)": subject.train.sampling_rate,
+            "Files": ", ".join(file.name for file in subject.files),
+        }
+        for subject in plan.subjects
+    ]
+    report.table(*tabulated(subjects))
     return report
 
 
 def _add_block(report: Report, block: Sequence[Result]) -> None:
-    subject, pipeline = block[0].subject, block[0].pipeline
-    report.section(f"{subject.name}, {pipeline.name}", distance_from_paper(block))
-    report.facts(describe(pipeline.variants))
-    shown = {name: get for name, get in FIGURES.items() if any(get(one) is not None for one in block)}
-    swept = len(pipeline.variants) > 1
+    variants = block[0].pipeline.variants
+    report.section(block[0].title, found.distance_from_paper(block))
+    report.facts(describe(variants))
     if len(block) > 1:
-        caption = "A point for each variant, and a bar at their mean." if swept else "Accuracy by method."
-        report.figure(_accuracy_figure(block, list(shown)), caption)
-    if swept:
-        for name, get in shown.items():
-            headings, *rows = sweep_table(block, get)
+        caption = (
+            "A point for each variant, and a bar at their mean." if variants[1:] else "Accuracy by method."
+        )
+        report.figure(_accuracy_figure(block, found.known_figures(block)), caption)
+    for name, rows in found.tables(block).items():
+        if name:
             report.heading(f"{name} accuracy")
-            report.table(headings, rows)
-    else:
-        headings, *rows = method_table(block)
-        report.table(headings, rows)
+        report.table(*tabulated(rows))
 
 
 def _accuracy_figure(block: Sequence[Result], names: Sequence[str]) -> Figure:

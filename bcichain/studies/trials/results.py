@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 from scipy.stats import binomtest
 
 from bcichain.sensorimotor.comparison import Outcome, validate_choice
-from bcichain.studies.result import Row
+from bcichain.studies.result import Row, as_text
 from bcichain.studies.trials.features import Variant
 from bcichain.studies.trials.plan import Pipeline, Plan, Subject
-from bcichain.text import plain_table
-
-Table = list[list[str]]
-"""Headings, then rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,14 +34,17 @@ class Result:
         return self.pipeline.name + f" ({self.variant.label})" * bool(self.variant.label)
 
     @property
+    def title(self) -> str:
+        return f"{self.subject.name}, {self.pipeline.name}"
+
+    @property
     def correct(self) -> int | None:
         test = self.subject.test
         return None if test is None else int(np.count_nonzero(self.outcome.predictions == test.labels))
 
     @property
     def accuracy(self) -> float | None:
-        test = self.subject.test
-        return None if test is None else float(np.mean(self.outcome.predictions == test.labels))
+        return None if self.correct is None else self.correct / len(self.subject.test or ())
 
     @property
     def published(self) -> float | None:
@@ -54,9 +54,7 @@ class Result:
     @property
     def settings(self) -> str:
         pairs = self.outcome.settings.items()
-        return ", ".join(
-            f"{key} {value if isinstance(value, str) else f'{value:.3g}'}" for key, value in pairs
-        )
+        return ", ".join(f"{key} {own if isinstance(own, str) else f'{own:.3g}'}" for key, own in pairs)
 
     def row(self) -> Row:
         """The row of results.csv. Accuracies are fractions."""
@@ -128,48 +126,38 @@ def advise(subject: Subject, results: Sequence[Result]) -> Advice:
     return Advice(best, f"{subject.name}: {headline}", tuple(details), doubtful)
 
 
-def blocks(plan: Plan, results: Sequence[Result]) -> Iterator[list[Result]]:
+def blocks(results: Sequence[Result]) -> list[list[Result]]:
     """The results of each subject with each pipeline, ordered by variant and then by method."""
-    for subject in plan.subjects:
-        for pipeline in plan.pipelines:
-            if block := [one for one in results if one.subject is subject and one.pipeline is pipeline]:
-                yield block
+    return [list(block) for _, block in groupby(results, lambda one: (one.subject, one.pipeline))]
 
 
-def method_table(block: Sequence[Result]) -> Table:
-    """A row for each method, for a pipeline without a sweep. Columns without a figure are left out."""
-    rows = [
-        [
-            one.method,
-            percent(one.outcome.validation),
-            percent(one.accuracy),
-            percent(one.published),
-            one.settings,
-        ]
-        for one in block
-    ]
-    filled = [any(column) for column in zip(*rows, strict=True)]
-    table = [["Method", "Validation", "Test", "Published", "Settings"], *rows]
-    return [[cell for cell, keep in zip(row, filled, strict=True) if keep] for row in table]
+def tables(block: Sequence[Result]) -> dict[str, list[Row]]:
+    """By name, a table for each of a sweep's figures. Without a sweep, one nameless table has them all."""
+    if len(block[0].pipeline.variants) == 1:
+        return {"": [_method_row(one) for one in block]}
+    variants = [list(own) for _, own in groupby(block, lambda one: one.index)]
+    return {name: [_sweep_row(own, FIGURES[name]) for own in variants] for name in known_figures(block)}
 
 
-def sweep_table(block: Sequence[Result], figure: Callable[[Result], float | None]) -> Table:
-    """A row for each variant and a column for each method, with each row's mean."""
-    methods = list(block[0].pipeline.methods)
-    table = [["Variant", *methods, "Mean"]]
-    for first in range(0, len(block), len(methods)):
-        values = [figure(one) for one in block[first : first + len(methods)]]
-        mean = np.mean([value for value in values if value is not None])
-        table.append([block[first].variant.label, *map(percent, values), percent(float(mean))])
-    return table if len(methods) > 1 else [row[:-1] for row in table]
+def known_figures(block: Sequence[Result]) -> list[str]:
+    return [name for name, figure in FIGURES.items() if any(figure(one) is not None for one in block)]
+
+
+def _method_row(result: Result) -> Row:
+    figures = {name: _percent(FIGURES[name](result)) for name in ("Validation", "Test", "Published")}
+    return {"Method": result.method, **figures, "Settings": result.settings}
+
+
+def _sweep_row(results: Sequence[Result], figure: Callable[[Result], float | None]) -> Row:
+    values = {one.method: value for one in results if (value := figure(one)) is not None}
+    values |= {"Mean": float(np.mean(list(values.values())))} if len(results) > 1 else {}
+    return {"Variant": results[0].variant.label} | {name: _percent(value) for name, value in values.items()}
 
 
 def distance_from_paper(block: Sequence[Result]) -> str:
     """A sentence on the test accuracies against the published ones, or nothing."""
-    pairs = [(one.accuracy, one.published) for one in block]
-    gaps = np.array(
-        [100 * (ours - theirs) for ours, theirs in pairs if ours is not None and theirs is not None]
-    )
+    gaps = 100 * np.subtract(*np.array([(one.accuracy, one.published) for one in block], dtype=float).T)
+    gaps = gaps[np.isfinite(gaps)]
     if not len(gaps):
         return ""
     return (
@@ -178,7 +166,7 @@ def distance_from_paper(block: Sequence[Result]) -> str:
     )
 
 
-def percent(value: float | None) -> str:
+def _percent(value: float | None) -> str:
     return "" if value is None else f"{value:.1%}"
 
 
@@ -188,13 +176,9 @@ def summary(plan: Plan, results: Sequence[Result]) -> str:
     for subject in plan.subjects:
         advice = advise(subject, results)
         paragraphs.append("\n  ".join([advice.headline, *advice.details]))
-    for block in blocks(plan, results):
-        title = f"{block[0].subject.name}, {block[0].pipeline.name}"
-        table = method_table(block)
-        if len(block[0].pipeline.variants) > 1:
-            name = "Validation" if block[0].subject.test is None else "Test"
-            title, table = f"{title}: {name.lower()} accuracy", sweep_table(block, FIGURES[name])
-        shares = {place for row in table for place, cell in enumerate(row) if cell.endswith("%")}
-        lines = title, plain_table(table, right=shares), distance_from_paper(block)
+    for block in blocks(results):
+        found, name = tables(block), "Validation" if block[0].subject.test is None else "Test"
+        title = f"{block[0].title}: {name.lower()} accuracy" if name in found else block[0].title
+        lines = title, as_text(found.get(name) or found[""]), distance_from_paper(block)
         paragraphs.append("\n".join(lines).rstrip())
     return "\n\n".join(paragraphs)

@@ -74,9 +74,11 @@ def test_a_sweep_finds_the_window_in_which_the_classes_differ(run, tmp_path):
     assert all(int(row["correct"]) < 19 for row in rows[:2])
     assert [row["correct"] for row in rows[2:]] == ["24", "24"]
     assert f"<s1>: lda on mu ({late})" in result.summary()
+    assert result.summary().splitlines()[-2].split()[-3:] == ["100.0%"] * 3
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "&lt;s1&gt;: lda on mu" in page
     assert "<s1>" not in page
+    assert all(f"{name} accuracy" in page for name in ("Test", "Published", "Validation"))
 
 
 def test_test_labels_have_no_part_in_any_choice(run):
