@@ -16,7 +16,7 @@ from bcichain.decoding.knowledge import Knowledge
 from bcichain.decoding.letter import RATE, Letter
 
 # Chosen on calibration runs.
-YOUNG = 240 * RATE  # rows below which the latest letters are judged again after each new one
+YOUNG = 150 * RATE  # rows below which the latest letters are judged again after each new one
 OPEN = 8  # the number of those letters
 BENEFIT, GROWTH = 8.0, 90 * RATE  # log odds that the user looks while nothing is known; rows for it to fade
 

@@ -14,8 +14,6 @@ from bcichain.decoding.pace import Pace
 from bcichain.selector.selection import Reasoning
 from bcichain.text import counted
 
-HOPE = 0.5
-"""Below this risk, waiting for the last responses saves more time than it costs."""
 PRESENT = 30.0
 """In quiet mode, a selection must explain the signal this many times better than nobody looking."""
 
@@ -57,11 +55,11 @@ class Outcome:
 class Attempt:
     """Is given flashes as they come, and asks to `look` at the signal when that is `due`."""
 
-    def __init__(self, knowledge: Knowledge, prior: Floats, columns: int, rules: Rules) -> None:
-        self.letter = Letter(rules.pace.sampling_rate, knowledge.channels, columns)
+    def __init__(self, prior: Floats, channels: int, columns: int, rules: Rules) -> None:
+        self.letter = Letter(rules.pace.sampling_rate, channels, columns)
         self.is_waiting = False
         """Whether the flashes should be held."""
-        self._knowledge, self._prior, self._rules = knowledge, prior, rules
+        self._prior, self._rules = prior, rules
         self._ends: deque[int] = deque()
         self._evidence: Evidence | None = None
         self._posteriors: list[tuple[float, ...]] = []
@@ -83,11 +81,11 @@ class Attempt:
             onset // pace.block_size + (pace.wait if self.is_waiting else pace.span - 1)
         ) * pace.block_size
 
-    def look(self, signal: Floats, first: int, stop: int) -> Outcome | None:
+    def look(self, knowledge: Knowledge, signal: Floats, first: int, stop: int) -> Outcome | None:
         """Judge the samples before `stop`. `signal` is (channels, samples), and starts at sample `first`."""
         flashes, rules = self._ends[0], self._rules
         self.letter.listen(signal, first, stop)
-        evidence = Evidence.gather(self._knowledge, self.letter, flashes, self._evidence)
+        evidence = Evidence.gather(knowledge, self.letter, flashes, self._evidence)
         verdict = evidence.judge(self.letter, flashes)
         posterior, presence = verdict.posterior(self._prior), verdict.presence(self._prior)
         risk = 1 - float(posterior.max())
@@ -98,7 +96,8 @@ class Attempt:
         if not self.is_waiting:
             # What is seen while waiting is not kept: a recorded run has flashed on in that time.
             self._evidence = evidence
-            if is_last or (risk < max(HOPE, rules.target_error) and (presence > 0 or not rules.is_quiet)):
+            # Waiting for the last responses pays once the evidence is halfway to a selection.
+            if is_last or (risk**2 < rules.target_error and (presence > 0 or not rules.is_quiet)):
                 self.is_waiting, self._waits = True, self._waits + 1
                 return None
         has_waited, self.is_waiting = self.is_waiting, False

@@ -14,7 +14,7 @@ from bcichain.decoding.knowledge import ATTENTION, Knowledge, Response
 from bcichain.decoding.letter import LAGS, RATE, Letter, lagged
 
 # Chosen on calibration runs, so that a stated risk comes true.
-TRUST = 0.85  # the share of its face value that evidence is taken at
+TRUST = 0.95  # the share of its face value that evidence is taken at
 CAUTION, EXPERIENCE = 0.3, 60 * RATE  # how much less that is for a new user, and the rows for it to fade
 RECENT = 6 * RATE  # rows that tell the present background
 STEADY = 2 * RATE  # rows at which the measured size of the noise and its modelled size count equally

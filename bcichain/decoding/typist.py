@@ -54,9 +54,8 @@ class Typist:
     def add(self, flash: Flash) -> None:
         self.expire(flash.sample)
         if self.attempt is None:
-            self.finish_chores()
             prior = self._prior.probabilities(self.speller)
-            self.attempt = Attempt(self.knowledge, prior, self.menu.columns, self.rules)
+            self.attempt = Attempt(prior, self.knowledge.channels, self.menu.columns, self.rules)
         self.attempt.add(flash)
 
     def expire(self, sample: int) -> None:
@@ -68,7 +67,8 @@ class Typist:
     def look(self, signal: Floats, first: int, stop: int) -> Outcome | None:
         """As `Attempt.look`. The learning is left for `do_chore`, so that it delays no selection."""
         attempt = self.attempt
-        if attempt is None or (outcome := attempt.look(signal, first, stop)) is None:
+        self.finish_chores()
+        if attempt is None or (outcome := attempt.look(self.knowledge, signal, first, stop)) is None:
             return None
         self.attempt, self._outcome = None, outcome
         if self.rules.adapts:

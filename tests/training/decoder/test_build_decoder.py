@@ -1,0 +1,137 @@
+"""`bcichain decoder`: what it writes, pools of other users, and its errors."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import bcichain
+from bcichain import BcichainWarning, build_decoder, replay
+from bcichain.cli.main import main
+from bcichain.training.data.loading import load_epochs
+from bcichain.training.decoder.letters import decode_epochs
+from tests.decoding.runs import changed, free, posteriors, sequences, simulated
+
+CALIBRATION = simulated("FOX", 0)
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    """Other users at other rates: one with its channels turned round, and one that lacks some."""
+    folder = tmp_path_factory.mktemp("lab")
+    first, second = simulated("POOLED", 11, rate=250), simulated("OTHERS", 12, rate=96)
+    names = [name.upper() for name in first.channel_names]
+    bcichain.write_dat(folder / "pool/a/first.dat", changed(first, first.signal[::-1], channels=names[::-1]))
+    bcichain.write_dat(folder / "pool/second.dat", changed(second, second.signal[1:], channels=names[1:]))
+    bcichain.write_dat(folder / "strange/run.dat", changed(CALIBRATION, channels=list("ABCDEFGH")))
+    bcichain.write_dat(folder / "free/run.dat", free(CALIBRATION))
+    bcichain.write_dat(folder / "user.dat", CALIBRATION)
+    (folder / "empty.txt").write_text(" \n", encoding="utf-8")
+    return folder
+
+
+def test_a_pool_is_matched_by_name_across_rates_and_spells_from_the_first_letter(lab, tmp_path):
+    run, found = free(simulated("HELLO")), []
+    for pool in (lab / "pool", None):
+        build_decoder(like=run, output=tmp_path / "d.prm", pool=pool)
+        found.append(replay(run, tmp_path / "d.prm", overrides="DecoderAdapts=0"))
+    assert found[0].text == "HELLO"
+    assert sum(sequences(found[0])) < 0.7 * sum(sequences(found[1]))
+
+
+def test_the_signal_of_the_like_run_is_not_learnt_from(lab):
+    pool = [lab / "pool/second.dat", lab / "user.dat"]
+    built = build_decoder(like=lab / "user.dat", pool=pool)
+    assert built.facts["Pool"] == "1 run, without Fz"
+    assert built.model.to_bytes() == build_decoder(like=simulated("HI"), pool=pool[0]).model.to_bytes()
+
+
+def test_a_run_without_labels_is_left_out_of_the_pool_with_a_warning(lab):
+    with pytest.warns(BcichainWarning, match="leaves out 1 run"):
+        assert build_decoder(like=CALIBRATION, pool=[lab / "pool/a", lab / "free"]).facts["Pool"] == "1 run"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("user.dat --language klingon", 'no word list for the language "klingon"'),
+        ("user.dat --corpus empty.txt", "empty.txt: holds no words"),
+        ("--like user.dat --pool strange", "strange: the pool shares no channel with this user. It has A, B"),
+        ("--like user.dat --pool free", "A pool needs copy runs"),
+        ("--like user.dat --pool user.dat", "holds no .dat file of another user"),
+        ("--like user.dat --pool nowhere", "nowhere: does not exist"),
+        ("--pool pool", "--like"),
+        ("user.dat --target-error 5", "The target error is 500%"),
+        ("user.dat --most-sequences 0", "Give 1 to 100"),
+        ("user.dat --pause -1", "Give 0 or more seconds"),
+        ("user.dat --channels T7", 'no channel "T7"'),
+        ("free/run.dat", "--text"),
+        ("user.dat -o user.dat", "is a recording"),
+    ],
+)
+def test_bad_input_gets_a_clear_error_and_writes_nothing(lab, monkeypatch, arguments, words):
+    if "klingon" in arguments:
+        pytest.importorskip("wordfreq")
+    monkeypatch.chdir(lab)
+    result = CliRunner().invoke(main, ["decoder", "-o", "d.prm", *arguments.split()], catch_exceptions=False)
+    assert result.exit_code
+    assert words in result.stderr
+    assert list(lab.glob("d.*")) == []
+
+
+def test_what_it_writes_passes_the_check_and_a_changed_pace_does_not(tmp_path):
+    build_decoder(CALIBRATION, tmp_path / "d.prm", pause=3, overrides={"ISIMaxDuration": 6})
+    written = bcichain.read_prm(tmp_path / "d.prm")
+    names = ("EpochLength", "PreSequenceDuration", "PostSequenceDuration", "ISIMaxDuration", "DecoderPause")
+    assert [written[name].value for name in names] == ["8", "0", "3", "6", "3s"]
+    checked = bcichain.check(tmp_path / "d.prm", like=CALIBRATION)
+    assert (checked.errors, checked.warnings) == ((), ())
+    [error] = bcichain.check(tmp_path / "d.prm", like=CALIBRATION, overrides="PostSequenceDuration=2").errors
+    assert "the decoder needs 3 blocks or more" in error
+
+
+def test_a_header_without_a_pace_gets_the_one_that_the_run_shows():
+    run = changed(CALIBRATION)
+    for name in ("StimulusDuration", "ISIMinDuration", "ISIMaxDuration"):
+        del run.parameters[name]
+    written = build_decoder(like=run).parameters
+    assert [written[name].value for name in ("StimulusDuration", "ISIMinDuration", "EpochLength")] == [
+        "2",
+        "4",
+        "6",
+    ]
+
+
+def test_of_many_channels_those_with_the_response_are_kept():
+    noise = np.random.default_rng(0).normal(0, 10, (16, CALIBRATION.n_samples))
+    names = [f"E{number}" for number in range(24)]
+    built = build_decoder(changed(CALIBRATION, np.vstack([noise, CALIBRATION.signal]), channels=names))
+    assert len(built.model.channels) == 16
+    assert {"E18", "E19", "E20"} <= {*built.model.channels}
+
+
+def test_a_calibration_without_a_response_draws_a_warning():
+    with pytest.warns(BcichainWarning, match="calibration letters come out right"):
+        build_decoder(simulated("NONE", amplitude=0, sequences=3))
+
+
+def test_epochs_are_spelled_as_a_replay_spells_them(tmp_path):
+    build_decoder(CALIBRATION, tmp_path / "d.prm")
+    replayed = replay(free(simulated("HELLO")), tmp_path / "d.prm")
+    decoded = decode_epochs(load_epochs(CALIBRATION), load_epochs(simulated("HELLO")))
+    assert (decoded.text, decoded.accuracy) == ("HELLO", 1)
+    assert posteriors(decoded) == posteriors(replayed)
+    assert decoded.seconds_a_letter == replayed.seconds_a_letter
+
+
+def test_running_a_decoder_needs_numpy_alone(lab, tmp_path):
+    (tmp_path / "own.txt").write_text("a fox", encoding="utf-8")
+    build_decoder(CALIBRATION, tmp_path / "d.prm", corpus=tmp_path / "own.txt")
+    code = (
+        "import sys, bcichain; print(bcichain.replay(*sys.argv[1:]).text, "
+        "{'scipy', 'sklearn', 'wordfreq', 'matplotlib'} & set(sys.modules))"
+    )
+    command = [sys.executable, "-c", code, lab / "user.dat", tmp_path / "d.prm"]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "FOX set()\n"
