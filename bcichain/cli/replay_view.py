@@ -63,6 +63,8 @@ def as_line(result: RunResult, width: int) -> str:
         if result.judged:
             wanted = f", for {printable(result.intended_text or '')}" * (result.correct < result.judged)
             words.append(f"({result.correct} of {result.judged} right{wanted})")
+        if result.seconds_a_letter:
+            words.append(f"{result.seconds_a_letter:.1f} s a letter")
         if result.differences:
             words.append("differs from the recording")
     words += [f"(one run in {result.parts} files)"] * (result.parts > 1)

@@ -24,8 +24,9 @@ if TYPE_CHECKING:
 
 
 def decoder_in(chain: Chain) -> Decoder | None:
-    """The chain's decoder, if it ends in one."""
-    return cast("Decoder", chain.filters[-1]) if chain.names[-1:] == [DECODER] else None
+    """The chain's decoder, if it has one. A lab's plug-in may bear the same name."""
+    found = (step for step in chain.filters if step.name == DECODER and hasattr(step, "follow"))
+    return cast("Decoder | None", next(found, None))
 
 
 @dataclass
@@ -44,7 +45,7 @@ class DecodedRuns:
         *,
         is_resumed: bool = False,
     ) -> tuple[Reports, Spelling]:
-        """Run a configured chain that ends in the decoder."""
+        """Run a configured chain that holds the decoder."""
         decoder = cast("Decoder", decoder_in(chain))
         # The decoder's parameters set the pace of the next session, and say nothing of how this run went.
         parameters = chain.parameters.layered()

@@ -64,3 +64,20 @@ def test_a_phrase_with_a_corrected_error_is_spelled_and_replays_alike(root, tmp_
         assert not session.set_config({"NumberOfSequences": 15})
 
     assert "the decoder needs 1" in play(root, tmp_path / "next", next_day, processing=MODULE).log
+
+
+def test_it_copies_at_an_uneven_pace_and_keeps_quiet_without_a_response(root, tmp_path, decoder):
+    uneven = {"ISIMaxDuration": "62.5ms", "DecoderResumes": 0, "DecoderAdapts": 0}
+
+    def steps(session):
+        assert session.set_config(SET_UP, decoder, CALIBRATION, uneven)
+        session.run(commands=[(1.5, "Set state PauseApplication 1"), (2.5, "Set state PauseApplication 0")])
+        assert session.set_config({"DCOffset": 0, "DecoderQuiet": 1, "DecoderMostSequences": 3})
+        session.run(seconds=8)
+
+    copied, away = play(root, tmp_path, steps, processing="bcichain").runs
+    assert (copied.text, away.targets) == ("SEAT", [])
+    result = bcichain.replay(copied.path)
+    assert (result.targets, result.differences, result.accuracy) == (copied.targets, [], 1)
+    given_up = bcichain.replay(away.path).decisions
+    assert {(decision.target, decision.sequences) for decision in given_up} == {(None, 3)}
