@@ -22,7 +22,7 @@ from bcichain.batch.run_result import RunResult
 from bcichain.errors import warn
 from bcichain.selector.cursor import CursorResult, CursorTrial
 from bcichain.selector.paradigm import Menu
-from bcichain.selector.selection import Decision
+from bcichain.selector.selection import Decision, Reasoning
 
 _T = TypeVar("_T")
 
@@ -109,7 +109,10 @@ def decode(entry: bytes) -> RunResult:
     """The result in an entry that `Journal.find` gave."""
     fields, menus = json.loads(entry)
     menus = [_build(Menu, menu) for menu in menus]
-    decisions = [_build(Decision, each, menu=menus[each["menu"]]) for each in fields["decisions"]]
+    decisions = []
+    for each in fields["decisions"]:
+        reasoning = each["reasoning"] and Reasoning._make(map(_frozen, each["reasoning"]))
+        decisions.append(_build(Decision, each, menu=menus[each["menu"]], reasoning=reasoning))
     cursor = fields["cursor"] and CursorResult(tuple(CursorTrial(*trial) for trial in fields["cursor"]))
     return _build(RunResult, fields, decisions=decisions, cursor=cursor, resumed=True)
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from bcichain.selector.paradigm import Menu
 
 
-@dataclass(frozen=True)
-class Reasoning:
+class Reasoning(NamedTuple):
     """How the decoder came to a decision. Probabilities are one for each target."""
 
     prior: tuple[float, ...]

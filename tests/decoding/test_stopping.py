@@ -135,3 +135,10 @@ def test_it_stops_early_on_a_checkerboard(shared, tmp_path):
     assert np.mean(sequences(result)) < 4
     with pytest.warns(BcichainWarning, match="--group-states"):
         assert replay(run, tmp_path / "d.prm").targets == []
+
+
+def test_a_resumed_archive_keeps_the_reasoning(decoder, tmp_path):
+    bcichain.write_dat(tmp_path / "run.dat", simulated("HI"))
+    first, again = (next(iter(bcichain.replay_archive(tmp_path, decoder, jobs=1))) for _ in range(2))
+    assert again.resumed
+    assert (again.decisions, again.pace()) == (first.decisions, first.pace())
