@@ -117,7 +117,7 @@ def run(runs: Sequence[str]) -> None:
     if report:
         from bcichain.reports.rhythms import write_rhythm_report
 
-        write_rhythm_report(training, report, runs=runs, warnings=notes, force=force)
+        write_rhythm_report(training, report, runs=runs, output=output, warnings=notes, force=force)
     written = [path for path in (output, plot, report) if path]
     if given["as_json"]:
         click.echo(json.dumps({**training.record(), "files": written}, indent=2))

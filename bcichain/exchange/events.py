@@ -12,6 +12,7 @@ import numpy as np
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.flashes import find_flashes, values_at
 from bcichain.errors import listing, warn
+from bcichain.parameters import Parameters
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -81,14 +82,19 @@ def warn_of_no_events(run: Recording, named: Sequence[str] | str) -> None:
 
 
 def start_time(run: Recording) -> datetime | None:
+    """`storage_time`, with a warning if an export loses it."""
+    if (start := storage_time(run.parameters)) is None and str(run.parameters.get("StorageTime", "")).strip():
+        warn(f"{run.name}: its StorageTime is no date that bcichain can read, so the export has none.")
+    return start
+
+
+def storage_time(header: Parameters) -> datetime | None:
     """`StorageTime`, on the lab's clock. It is in ISO form, or like `Thu Sep 04 13:21:03 2008`."""
     from email.utils import parsedate  # it knows English names in any locale
 
-    text = str(run.parameters.get("StorageTime", "")).strip()
+    text = str(header.get("StorageTime", "")).strip()
     with suppress(ValueError):
         return datetime.fromisoformat(text[:19])
     with suppress(ValueError, TypeError, IndexError):
         return datetime(*parsedate(text)[:6])  # type: ignore[index]
-    if text:
-        warn(f"{run.name}: its StorageTime is no date that bcichain can read, so the export has none.")
     return None

@@ -22,15 +22,17 @@ if TYPE_CHECKING:
 Tone = Literal["good", "warning", "bad", "neutral"]
 Part = dict[str, Any]
 
-_NUMBER = re.compile(r"[<>≤≥]?\s?[-+−]?(\d[\d,]*\.?\d*|\.\d+)(e[-+]?\d+)?\s?(%|s|ms|of \d+|± ?[\d.]+%?)?")
+_NUMBER = re.compile(
+    r"[<>≤≥]?\s?[-+−]?(\d[\d,]*\.?\d*|\.\d+)(e[-+]?\d+)?\s?(%-\d+%|%|s|ms|of \d+|± ?[\d.]+%?)?"
+)
 _NOTHING = "–"
 
 
 class Report:
     """A page that grows part by part, in reading order. Parts before the first `section` head the page."""
 
-    def __init__(self, title: str, subtitle: str = "") -> None:
-        self._title, self._subtitle = title, subtitle
+    def __init__(self, title: str, *subtitles: str) -> None:
+        self._title, self._subtitles = title, [text for text in subtitles if text]
         self._opening: list[Part] = []
         self._sections: list[Part] = []
         self._parts = self._opening
@@ -60,6 +62,10 @@ class Report:
         """Warnings or remarks, each with a coloured edge."""
         if listed := list(texts):
             self._add("notes", texts=listed, tone=tone)
+
+    def steps(self, steps: Iterable[tuple[str, str]]) -> None:
+        """A numbered list. Each step is a sentence, and a command or nothing."""
+        self._add("steps", steps=list(steps))
 
     def code(self, text: str) -> None:
         """Fixed-width text, such as a command or a study file."""
@@ -180,7 +186,7 @@ class Report:
         )
         return environment.get_template("page.html").render(
             title=self._title,
-            subtitle=self._subtitle,
+            subtitles=self._subtitles,
             opening=self._opening,
             sections=self._sections,
             version=__version__,

@@ -8,6 +8,7 @@ import re
 import warnings
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -15,7 +16,18 @@ from matplotlib.text import Text
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#777777")
 """Line colours that stay apart for colour-blind readers, mostly Okabe and Ito's."""
 
+WIDTH = 5.4
+"""Inches. A figure this wide fills half a page, and can still be read on a phone."""
+
 _NOT_IN_XML = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def blank_figure(width: float = WIDTH, height: float = 3.4) -> tuple[Figure, Axes]:
+    """A figure with empty axes."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    axes = figure.subplots()
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
 
 
 def as_data_uri(figure: Figure) -> str:
@@ -34,5 +46,5 @@ def as_data_uri(figure: Figure) -> str:
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(picture, format="svg", dpi=150, metadata={"Date": None})
+        figure.savefig(picture, format="svg", dpi=100, metadata={"Date": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode('ascii')}"

@@ -5,17 +5,21 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from bcichain.batch.repeats import Repeats
-from bcichain.batch.run_result import RunResult, Totals, outline
+from bcichain.batch.run_result import RunResult, Totals, from_replay, outline
 from bcichain.errors import listing
 from bcichain.reports import replay_figures
 from bcichain.reports.decoding import add_reasoning
 from bcichain.reports.page import Report, Tone
+from bcichain.reports.signals import drawn
 from bcichain.text import counted
 
 if TYPE_CHECKING:
+    from bcichain.bci2000_io import Recording
+    from bcichain.files import StrPath
     from bcichain.playback.options import RunOptions
     from bcichain.playback.replay import Replay
 
@@ -32,11 +36,29 @@ _MOST_NOTES = 20
 _MOST_MATRICES = 8
 
 
-def run_report(result: RunResult, given: Given, replay: Replay, options: RunOptions) -> Report:
-    """The outcome of one run, then its trials, errors, responses, weights and settings."""
+def replay_report(
+    replay: Replay, source: Recording | StrPath | None = None, options: RunOptions | None = None
+) -> Report:
+    """The page for a `Replay`. `source` is its run, where that is not `replay.file`.
+
+    Without `options`, responses are cut by the replay's parameters, with no plug-in and the usual layout.
+    """
+    result = from_replay(replay.file or "a recording", replay, replay.parameters)
+    return run_report(result, {}, replay, options, source)
+
+
+def run_report(
+    result: RunResult,
+    given: Given,
+    replay: Replay,
+    options: RunOptions | None,
+    source: Recording | StrPath | None = None,
+) -> Report:
+    """The outcome of one run, then its trials, errors, responses, weights, channels and settings."""
     names = {"Subject": result.subject, "session": result.session, "run": result.run}
     subtitle = ", ".join(f"{heading} {name}" for heading, name in names.items() if name)
     report, totals = Report(f"Replay of {os.path.basename(result.file)}", subtitle), Totals([result])
+    signals = replay_figures.replay_signals(replay, source, options)
     if result.decisions:
         texts = {"Replayed": result.text, "Intended": result.intended_text, "Recorded": result.recorded_text}
         lines = [f"{name}: “{text}”" for name, text in texts.items() if text is not None]
@@ -50,23 +72,22 @@ def run_report(result: RunResult, given: Given, replay: Replay, options: RunOpti
         report.verdict(f"{headline}.", *targets, tone=_tone([result]))
     else:
         report.verdict("Nothing was selected.", f"{outline(result)}.", tone="neutral")
-    report.notes(result.warnings)
+    report.notes([*result.warnings, *signals.notes()])
     if result.decisions:
         report.section("Selections")
         _spelling(report, result)
         caption = "How far the best target led the second. A short bar is a narrow decision."
-        report.figure(replay_figures.evidence_figure(result), caption)
+        report.figure(drawn(partial(replay_figures.draw_evidence, spelling=result)), caption)
         _matrices(report, [result])
         with report.details("Each trial"):
             _trials(report, result)
         add_reasoning(report, result)
     if result.cursor:
         report.section("Cursor trials", "A trial is right if its mean control signal has the target's sign.")
-        report.figure(replay_figures.cursor_figure(result.cursor), "The mean control signal of each trial.")
-    if figures := replay_figures.signal_figures(result.file, replay, options):
-        report.section("Signals")
-        for figure, caption in figures:
-            report.figure(figure, caption)
+        figure = drawn(partial(replay_figures.draw_cursor, cursor=result.cursor))
+        report.figure(figure, "The mean control signal of each trial.")
+    signals.add_responses(report)
+    signals.add_channels(report)
     _settings(report, [result], {"Recording": [result.file], **given})
     with report.details("Parameters in force"):
         used = [replay.parameters[name] for name in _SHOWN_PARAMETERS if name in replay.parameters]

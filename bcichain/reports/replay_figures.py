@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,41 +14,55 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from bcichain.errors import BcichainError, collect_warnings
-from bcichain.exchange.opening import open_run
+from bcichain.exchange.opening import opened
 from bcichain.filters.registry import make_chain
 from bcichain.filters.stock.linear_classifier import read_classifier
+from bcichain.playback.options import RunOptions
 from bcichain.playback.streaming import configure_for
-from bcichain.reports import training_figures as plots
-from bcichain.reports.pictures import COLOURS
+from bcichain.reports.channel_quality import measure, sample_epochs
+from bcichain.reports.pictures import COLOURS, blank_figure
+from bcichain.reports.responses import mean_responses
+from bcichain.reports.signal_figures import weight_course
+from bcichain.reports.signals import Signals
 from bcichain.training.data.loading import cut_epochs
 from bcichain.training.estimators.fitted import LinearModel
 
 if TYPE_CHECKING:
-    from bcichain.batch.run_result import RunResult, Totals
+    from bcichain.batch.run_result import Totals
+    from bcichain.bci2000_io import Recording
+    from bcichain.files import StrPath
     from bcichain.filters.base import Filter
-    from bcichain.playback.options import RunOptions
     from bcichain.playback.replay import Replay
     from bcichain.selector.cursor import CursorResult
+    from bcichain.selector.selection import Spelling
 
 _MOST_BARS = 16
 
 
-def evidence_figure(result: RunResult) -> Figure:
+def replay_figure(
+    replay: Replay, source: Recording | StrPath | None = None, options: RunOptions | None = None
+) -> Figure:
+    """Responses, scalp maps, signed r², weights and trials on one page. `replay_report` has the arguments."""
+    trials = [partial(draw_evidence, spelling=replay)] * bool(replay.decisions)
+    trials += [partial(draw_cursor, cursor=replay.cursor)] if replay.cursor else []
+    return replay_signals(replay, source, options).overview(*trials)
+
+
+def draw_evidence(axes: Axes, spelling: Spelling) -> None:
     """Each decision's evidence, coloured by whether its selection was right."""
     trials = [
         (d.evidence, None if d.intended is None or d.is_deferred else d.target == d.intended)
-        for d in result.decisions
+        for d in spelling.decisions
     ]
-    return _trial_bars(trials, "Evidence")
+    _draw_trials(axes, trials, "Evidence")
 
 
-def cursor_figure(cursor: CursorResult) -> Figure:
+def draw_cursor(axes: Axes, cursor: CursorResult) -> None:
     """Each trial's mean control signal, coloured by whether it has the right sign."""
-    return _trial_bars([(trial.mean, trial.is_correct) for trial in cursor.trials], "Control signal")
+    _draw_trials(axes, [(trial.mean, trial.is_correct) for trial in cursor.trials], "Control signal")
 
 
-def _trial_bars(trials: Sequence[tuple[float, bool | None]], measure: str) -> Figure:
-    figure, axes = _figure()
+def _draw_trials(axes: Axes, trials: Sequence[tuple[float, bool | None]], measure: str) -> None:
     kinds = {True: ("Right", COLOURS[0]), False: ("Wrong", COLOURS[1]), None: ("Not judged", COLOURS[-1])}
     for kind, (label, colour) in kinds.items():
         bars = {number: value for number, (value, mark) in enumerate(trials, 1) if mark == kind}
@@ -55,13 +70,12 @@ def _trial_bars(trials: Sequence[tuple[float, bool | None]], measure: str) -> Fi
             axes.bar(list(bars), heights, width=0.7, color=colour, label=label)
     axes.set(xlabel="Trial", ylabel=measure, xlim=(0.4, len(trials) + 0.6))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    figure.legend(loc="outside upper right", ncols=3, frameon=False)
-    return figure
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderpad=0)
 
 
 def accuracy_figure(sessions: Mapping[tuple[str, str], Totals]) -> tuple[Figure, str]:
     """Accuracy by subject and session, and a caption. Many subjects give a histogram."""
-    figure, axes = _figure()
+    figure, axes = blank_figure()
     subjects: dict[str, list[Totals]] = {}
     for (subject, _), totals in sessions.items():
         subjects.setdefault(subject, []).append(totals)
@@ -85,45 +99,37 @@ def accuracy_figure(sessions: Mapping[tuple[str, str], Totals]) -> tuple[Figure,
     return figure, "Each subject's accuracy." + " Dots are sessions." * (len(sessions) > len(subjects))
 
 
-def signal_figures(file: str, replay: Replay, options: RunOptions) -> list[tuple[Figure, str]]:
-    """The responses, if the run says which flashes were targets, and the weights, if it has any."""
-    figures: list[tuple[Figure, str]] = []
-    epochs = None
-    if not replay.selects:
-        return figures
-    with collect_warnings():  # the replay has said what there is to say about this run
-        with suppress(BcichainError):
-            epochs = cut_epochs(file, options)
-            figures += [
-                (plots.response_figure(epochs), "The channels that tell targets from the rest best."),
-                (plots.r2_figure(epochs), "Where targets differ from the rest: red above, blue below."),
-            ]
-        if (model := _weights(file, replay, options.plugins)) is not None:
-            # Only where no spatial filter mixes the channels are their deviations those of the epochs.
-            is_plain = str(replay.parameters.get("SpatialFilterType")) == "0"
-            known = epochs if is_plain and epochs and set(model.channels) <= set(epochs.channels) else None
-            figures.append(
-                (plots.weight_figure(model, known), "The Classifier, on the channels that enter it.")
-            )
-    return figures
+def replay_signals(
+    replay: Replay, source: Recording | StrPath | None = None, options: RunOptions | None = None
+) -> Signals:
+    """The channels, the responses if the run says which flashes were targets, and any weights."""
+    source = replay.file if source is None else source
+    options = options or RunOptions([replay.parameters])
+    if source is None:
+        return Signals()
+    # The replay has said what there is to say about this run.
+    with collect_warnings(), opened(source) as recording:
+        epochs = responses = model = None
+        if replay.selects:
+            with suppress(BcichainError):
+                responses = mean_responses(epochs := cut_epochs(recording, options))
+            with suppress(BcichainError):
+                model = _weights(recording, replay, options.plugins)
+        epochs = epochs or sample_epochs(recording, replay.parameters)
+    # Only where no spatial filter mixes the channels are their deviations those of the epochs.
+    is_plain = str(replay.parameters.get("SpatialFilterType")) == "0"
+    weights = weight_course(model, responses if is_plain else None) if model else None
+    return Signals(measure(epochs) if epochs else None, responses, weights)
 
 
-def _weights(file: str, replay: Replay, plugins: Sequence[type[Filter]]) -> LinearModel | None:
+def _weights(recording: Recording, replay: Replay, plugins: Sequence[type[Filter]]) -> LinearModel | None:
     if "LinearClassifier" not in replay.chain:
         return None
     chain = make_chain(replay.chain, plugins)
-    with open_run(file) as recording:
-        configure_for(recording, replay.parameters, chain)
+    configure_for(recording, replay.parameters, chain)
     signal = chain.properties[replay.chain.index("LinearClassifier")]
     if signal.is_stream or not signal.sampling_rate:
         return None
     rows, weights = read_classifier(replay.parameters["Classifier"], signal), np.zeros(signal.shape)
     np.add.at(weights, (rows.channels, rows.elements), rows.weights)  # the speller adds all outputs
     return LinearModel(weights, signal.channel_labels, signal.sampling_rate)
-
-
-def _figure() -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(6, 3.6), layout="constrained")
-    axes = figure.subplots()
-    axes.spines[["top", "right"]].set_visible(False)
-    return figure, axes

@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from datetime import date
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bcichain.files import StrPath
-from bcichain.reports import training_figures as plots
+from bcichain.reports.calibration import add_loading, origin
+from bcichain.reports.channel_quality import measure
 from bcichain.reports.page import Report, Tone
+from bcichain.reports.signals import Signals, drawn
+from bcichain.reports.training_figures import draw_accuracy
 from bcichain.text import counted
 from bcichain.training import summary
-from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.evaluation.metrics import choose, sequence_evidence
 from bcichain.training.verdict import judge
 
@@ -33,14 +38,25 @@ def write_training_report(
     warnings: Iterable[str] = (),
     force: bool = False,
 ) -> None:
-    """Write the advice, then accuracy, responses, weights, errors and settings, as one HTML file.
+    """Write `training_report` as one HTML file."""
+    training_report(training, output=output, warnings=warnings).write(path, force=force)
+
+
+def training_report(
+    training: Training, *, output: StrPath | None = None, warnings: Iterable[str] = ()
+) -> Report:
+    """The advice, then accuracy, responses, weights, channels and settings, and how to load the weights.
 
     `output` is the parameter file that was written, and `warnings` are any beyond the training's own.
     """
     facts, result = dict(summary.settings(training)), training.performance
-    runs = len(np.unique(training.epochs.run_indices))
-    source = facts["Runs"] if runs < 4 else counted(runs, "run")
-    report = Report("Calibration report", f"Trained on {source}. Method: {facts['Method']}")
+    runs = [training.epochs.runs[run] for run in np.unique(training.epochs.run_indices)]
+    source = facts["Runs"] if len(runs) < 4 else counted(len(runs), "run")
+    report = Report(
+        "Calibration report",
+        origin((run.name, run.recorded) for run in runs),
+        f"Trained on {source}. Method: {facts['Method']}",
+    )
     rule = training.stopping
     count = min(training.sequences or training.best_sequences, len(training.expected))
     verdict = judge(training)
@@ -54,14 +70,26 @@ def write_training_report(
             ("Seconds a letter", f"{result.seconds[count - 1]:.1f}", f"{at}, with pauses"),
         ]
     )
-    report.notes(dict.fromkeys([*training.notes, *warnings]))
+    signals = Signals.of(training.epochs, training.model)
+    unused = [name for name in training.epochs.channels if name not in training.model.channels]
+    report.notes(dict.fromkeys([*training.notes, *warnings, *signals.notes(unused)]))
     _accuracy(report, training, count, verdict.tone)
     _test(report, training)
-    _signals(report, training)
+    signals.add_responses(report)
+    signals.add_channels(report, unused)
     report.section("Settings")
+    facts["Report made on"] = date.today().isoformat()
     report.facts(facts | ({} if output is None else {"Parameter file": os.fspath(output)}))
     report.versions("scipy", "scikit-learn", "matplotlib")
-    report.write(path, force=force)
+    add_loading(
+        report,
+        output,
+        runs[0].name if isinstance(runs[0].source, Path) else None,
+        module=summary.needs(training) or ["Start BCI2000 with its own P3SignalProcessing."],
+        doubt=summary.advice(training)[0] * (verdict.tone == "bad"),
+        steps=["If the calibration hid the selections, set DisplayResults to 1 again."],
+    )
+    return report
 
 
 def _accuracy(report: Report, training: Training, count: int, tone: Tone) -> None:
@@ -73,7 +101,7 @@ def _accuracy(report: Report, training: Training, count: int, tone: Tone) -> Non
         + f" With {counted(letters, 'letter')}, the share right is coarse. The forecast rests on all "
         "flashes, and is steadier." * (letters < _FEW_LETTERS),
     )
-    figure = plots.accuracy_figure(training.performance, training.forecast)
+    figure = drawn(partial(draw_accuracy, performance=training.performance, forecast=training.forecast))
     report.figure(figure, "Letters right against the number of sequences.")
     _errors(report, training.epochs, training.scores)
     report.table(
@@ -93,7 +121,11 @@ def _test(report: Report, training: Training) -> None:
         f"The final model on runs that it was not trained on: AUC {result.auc:.3f}, and "
         f"{result.single_sequence:.0%} of letters right from a single sequence.",
     )
-    report.figure(plots.accuracy_figure(result, training.forecast), "Letters of the test runs right.")
+    before, after = (measure(each.pick(training.model.channels)) for each in (training.epochs, test.epochs))
+    pairs = zip(after.channels, before.remarks, after.remarks, strict=True)
+    report.notes(after.notes([name for name, old, new in pairs if set(new) <= set(old)]))
+    figure = drawn(partial(draw_accuracy, performance=result, forecast=training.forecast))
+    report.figure(figure, "Letters of the test runs right.")
     _errors(report, test.epochs, test.scores)
     report.table(*summary.table(training, test=True), spelled=["Spelled"])
 
@@ -115,13 +147,3 @@ def _errors(report: Report, epochs: Epochs, scores: Floats) -> None:
             "For each intended symbol, the sequences that point elsewhere when judged alone, out of all."
         )
         report.matrix(symbols, columns or min(len(symbols), 6), errors, trials=trials, caption=caption)
-
-
-def _signals(report: Report, training: Training) -> None:
-    epochs, model = training.epochs.pick(training.model.channels), training.model
-    report.section("Responses", "A usable response shows as a gap between the curves, often at 200-500 ms.")
-    report.figure(plots.response_figure(epochs), "The channels that tell targets from the rest best.")
-    report.figure(plots.r2_figure(epochs), "Where targets differ from the rest: red above, blue below.")
-    if isinstance(model, LinearModel):
-        caption = "What the classifier weighs. A weight may also serve to cancel noise."
-        report.figure(plots.weight_figure(model, epochs), caption)

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from bcichain.reports import pictures
 from bcichain.reports.page import Report
 from bcichain.studies.plan import BasePlan
 
@@ -22,12 +23,12 @@ def add_settings(report: Report, plan: BasePlan, facts: Mapping[str, object]) ->
         report.code(plan.text)
 
 
-def blank_figure(quantity: str, *, is_share: bool = True, width: float = 6) -> tuple[Figure, Axes]:
+def blank_figure(
+    quantity: str, *, is_share: bool = True, width: float = pictures.WIDTH
+) -> tuple[Figure, Axes]:
     """Empty axes, with `quantity` up the side."""
-    figure = Figure(figsize=(width, 3.5), layout="constrained")
-    axes = figure.subplots()
+    figure, axes = pictures.blank_figure(width)
     axes.set_ylabel(quantity)
-    axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="#e6e6e6")
     if is_share:
         axes.yaxis.set_major_formatter(PercentFormatter(1))

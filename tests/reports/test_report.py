@@ -113,7 +113,10 @@ def test_the_report_of_a_run_marks_its_errors():
 
 def test_the_report_of_a_run_shows_responses_and_weights():
     run(put("run.dat", run_bytes("AB")), "--report", "r.html")
-    titles = ("Evidence", "Mean responses", "Signed r²", "Weights")
+    titles = ["Evidence", "Mean responses", "Mean responses"]
+    for quantity in ("Target less non-target", "Signed r²", "Weights (per standard deviation)"):
+        titles += [quantity, f"{quantity} on the scalp"]
+    titles.append("Spectra")
     assert all(title in text for title, text in zip(titles, Page.read("r.html").pictures(), strict=True))
 
 
@@ -155,7 +158,7 @@ def test_a_training_report_opens_with_the_advice(amplitude, tone, advice):
     assert page.inside("dd", "value")[0] == f"{training.performance.auc:.3f}"
     errors = sum(int(count.partition("/")[0]) for count in page.inside("small"))
     assert errors == round(12 * (1 - training.performance.single_sequence))
-    assert len(page.pictures()) == 4
+    assert len(page.pictures()) == 10
 
 
 def test_a_tick_label_may_hold_control_characters_and_bytes_that_are_not_utf8():

@@ -150,8 +150,10 @@ def _subject(report: Report, results: Results, advice: Advice, winner: Winner) -
             trials=[round(count) for count in tried],
             caption="Misses of each target out of its selections, over all numbers of sequences.",
         )
-    for figure, caption in winner.figures:
-        report.figure(figure, caption)
+    weights = f" Weights of {advice.candidate.label} are trained on them." * bool(winner.signals.weights)
+    report.text(f"The responses are those of all this subject's runs.{weights}")
+    report.notes(winner.signals.notes())
+    winner.signals.add_figures(report)
 
     choice = results.choices[results.protocol][0][subject.name]
     if len(choice.rounds) > 1:

@@ -6,29 +6,25 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bcichain.errors import BcichainError, collect_warnings
 from bcichain.filters.models.file import model_lines
 from bcichain.parameters import read_prm
 from bcichain.parameters.grammar import format_lines
-from bcichain.reports.training_figures import r2_figure, response_figure, weight_figure
+from bcichain.reports.signals import Signals
 from bcichain.studies.spelling.results import Advice
 from bcichain.studies.work import Plugins
-from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.methods import fit_model
 from bcichain.training.summary import needs
 from bcichain.training.trainer import train
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 @dataclass
 class Winner:
-    """Figures with their captions; the .prm file's name, all files by name, and what those need."""
+    """The responses and weights; the .prm file's name, all files by name, and what those need."""
 
-    figures: list[tuple[Figure, str]] = field(default_factory=list)
+    signals: Signals = field(default_factory=Signals)
     name: str = ""
     files: Mapping[str, bytes] = field(default_factory=dict)
     needs: Sequence[str] = ()
@@ -36,7 +32,7 @@ class Winner:
 
 
 def make_winner(length_ms: float, seed: int, order: tuple[Advice, Path | None], plugins: Plugins) -> Winner:
-    """Train and draw. With a path, also make the files that belong there, but do not write them."""
+    """Train and average. With a path, also make the files that belong there, but do not write them."""
     (advice, path), winner, model = order, Winner(), None
     candidate = advice.candidate
     settings: dict[str, Any] = {
@@ -55,16 +51,10 @@ def make_winner(length_ms: float, seed: int, order: tuple[Advice, Path | None], 
                 files = {file.name: file.read_bytes() for file in models}
                 places = (model_lines(path.with_name(name), data) for name, data in files.items())
                 files = {path.name: format_lines(read_prm(prm).layered(*places).stored())} | files
-                model, winner = training.model, Winner([], path.name, files, needs(training))
+                model, winner = training.model, Winner(Signals(), path.name, files, needs(training))
         except BcichainError as error:
             winner.failure = (
                 f"{advice.subject.name}: {candidate.label} cannot be trained on all runs: {error}"
             )
-    winner.figures = [
-        (response_figure(epochs), "Mean responses of all runs, without the epochs that hold artefacts."),
-        (r2_figure(epochs), "Where the responses to targets and to the other flashes differ."),
-    ]
-    if isinstance(model, LinearModel):
-        caption = f"Weights of {candidate.label}, trained on all runs."
-        winner.figures.append((weight_figure(model, epochs), caption))
+    winner.signals = Signals.of(epochs, model)
     return winner
