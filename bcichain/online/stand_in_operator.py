@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _PATIENCE = 60.0
+_MODULE = (sys.executable, "-m", "bcichain.cli.module")
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,11 @@ class Run:
 class StandInOperator:
     """Starts the module with `arguments` on loopback, and takes it through a session. A context manager.
 
-    It never connects to an address in a recording. An error status from the module is raised.
+    It never connects to an address in a recording. An error status from the module is raised. `program`
+    starts another module in the place of bcichain's.
     """
 
-    def __init__(self, *arguments: str, auto_config: bool = True) -> None:
+    def __init__(self, *arguments: str, auto_config: bool = True, program: Sequence[str] = _MODULE) -> None:
         self.auto_config = auto_config
         self._has_own_chain = any(word.startswith(("--chain", "--FilterChain")) for word in arguments)
         self.published = Parameters()
@@ -63,7 +65,7 @@ class StandInOperator:
             self._stack = stack
             self._log = stack.enter_context(tempfile.TemporaryFile())
             listener = stack.enter_context(listen(Address(LOOPBACK, 0)))
-            command = [sys.executable, "-m", "bcichain.cli.module", str(Address(*listener.getsockname()))]
+            command = [*program, str(Address(*listener.getsockname()))]
             self.process = subprocess.Popen(
                 [*command, *arguments], stdin=subprocess.DEVNULL, stderr=self._log
             )
@@ -133,7 +135,8 @@ class StandInOperator:
             lines = parameter_lines(
                 Parameters({"NextModuleAddress": str(address)} if names_next_module else facts).stored()
             )
-            self.operator.send(wire.Version(2, 3), *lines, *before, wire.Command("EndOfState"))
+            as_application = wire.Version(2, 1)  # which is sent no shared memory
+            self.operator.send(as_application, *lines, *before, wire.Command("EndOfState"))
             self.application = self._accept(listener, "the module")
         self.source = Connection.open(Address.parse(self.published["ListeningAddress"].value), "the module")
         self._stack.callback(self.source.close)
