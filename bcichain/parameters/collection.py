@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, MutableMapping
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping, Sequence
 from typing import Any, TypeVar, overload
 
 from bcichain import limits
@@ -73,9 +73,9 @@ class Parameters(MutableMapping[str, Parameter]):
         """All parameters, in order."""
         return [parameter for namesakes in self._by_name.values() for parameter in namesakes]
 
-    def _matches(self, name: str) -> list[Parameter]:
+    def _matches(self, name: str) -> Sequence[Parameter]:
         if "/" not in name:
-            return list(self._by_name.get(name.lower(), ()))
+            return self._by_name.get(name.lower(), ())
         key, folders = _split(name)
         return [parameter for parameter in self._by_name.get(key, ()) if _paths_agree(folders, parameter)]
 
@@ -83,7 +83,7 @@ class Parameters(MutableMapping[str, Parameter]):
         matches = self._matches(name)
         if not matches:
             raise MissingNameError(f"There is no parameter {name}.{suggest(name, self)}")
-        if any(other.values != matches[0].values for other in matches[1:]):
+        if len(matches) > 1 and any(other.values != matches[0].values for other in matches):
             raise matches[0].error(
                 f"{name} has different values as {listing(match.path + match.name for match in matches)}. "
                 "Set it once more without a path."

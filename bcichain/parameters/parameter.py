@@ -182,9 +182,11 @@ class Parameter:
     @property
     def texts(self) -> tuple[str, ...]:
         """All values as text, row after row. Raises if one is a nested matrix."""
-        if Parameter not in set(map(type, self.values)):
-            return self.values  # type: ignore[return-value]
-        return tuple(self._convert(str, index) for index in range(len(self.values)))
+        try:
+            "".join(self.values)  # type: ignore[arg-type]  # the quickest way to meet anything but text
+        except TypeError:
+            return tuple(self._convert(str, index) for index in range(len(self.values)))
+        return self.values  # type: ignore[return-value]
 
     @property
     def rows(self) -> list[tuple[str | Parameter, ...]]:
@@ -208,13 +210,14 @@ class Parameter:
 
     def numbers(self, *, column: int | None = None) -> NDArray[np.float64]:
         """The values as an array: (rows, columns) for a matrix, else or for one `column` (rows,)."""
-        indices = (
-            range(len(self.values)) if column is None else range(column, len(self.values), self.shape[1])
-        )
-        cells = self.values if column is None else self.values[column :: self.shape[1]]
-        first_places = dict(zip(reversed(cells), reversed(indices), strict=True))
-        known = {cell: self.number(first_places[cell]) for cell in dict.fromkeys(cells)}
-        array = np.array([known[cell] for cell in cells], dtype=np.float64)
+        first, step = (0, 1) if column is None else (column, self.shape[1])
+        cells = self.values[first::step]
+        known = {cell: units.plain_number(cell) if isinstance(cell, str) else None for cell in {*cells}}
+        if None in known.values():
+            for row, cell in enumerate(cells):
+                if known[cell] is None:
+                    known[cell] = self.number(first + row * step)
+        array = np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
         return array.reshape(self.shape) if self.is_matrix and column is None else array
 
     def in_unit(self, unit: str, index: int = 0) -> float:

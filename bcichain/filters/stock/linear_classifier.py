@@ -83,7 +83,9 @@ def read_classifier(classifier: Parameter, signal: SignalProperties) -> Classifi
             "element, output channel and weight.\nMake weights with bcichain train, and pass them with --prm."
         )
     texts = classifier.texts
-    if empty := [index for index, text in enumerate(texts) if not text and index % 4 != 3]:
+    if not all(texts) and (
+        empty := [index for index, text in enumerate(texts) if not text and index % 4 != 3]
+    ):
         raise classifier.error(
             f"{classifier.place(empty[0])} is empty. Fill it in, or correct the number of rows."
         )
@@ -91,7 +93,7 @@ def read_classifier(classifier: Parameter, signal: SignalProperties) -> Classifi
 
     def resolve(
         column: int, find: Callable[[str], float | None], size: int, problem: str, remedy: str
-    ) -> list[int]:
+    ) -> NDArray[np.intp]:
         cells, indices, wrong = texts[column::4], {}, []
         for address in dict.fromkeys(cells):
             index = find(address)
@@ -104,7 +106,7 @@ def read_classifier(classifier: Parameter, signal: SignalProperties) -> Classifi
             )
         if wrong:
             problems.append(remedy.replace("{}", ", ".join(wrong[:_MOST_PROBLEMS]), 1))
-        return [indices[address] for address in cells]
+        return np.fromiter(map(indices.__getitem__, cells), np.intp, len(cells))
 
     channels = resolve(
         0,
@@ -133,6 +135,4 @@ def read_classifier(classifier: Parameter, signal: SignalProperties) -> Classifi
             f"{classifier.describe(4 * int(wrong[0]) + 2)}. Output channels count from 1 to "
             f"{limits.CHANNELS:,}."
         )
-    return ClassifierRows(
-        np.array(channels), np.array(elements), outputs.astype(np.intp) - 1, classifier.numbers(column=3)
-    )
+    return ClassifierRows(channels, elements, outputs.astype(np.intp) - 1, classifier.numbers(column=3))
