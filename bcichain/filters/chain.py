@@ -187,7 +187,8 @@ def _process(step: Filter, blocks: Blocks, states: States, shape: tuple[int, int
         return output
     if output.dtype.kind == "c":
         raise FilterError("process returned complex numbers. Return their magnitude or their real part.")
-    return np.require(output, np.float64, ["W", "E"])
+    output = np.asarray(output, np.float64)
+    return output if output.flags.writeable else output.copy()
 
 
 def _call(name: str, function: Callable[..., _T], *arguments: Any) -> _T:

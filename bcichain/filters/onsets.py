@@ -18,6 +18,8 @@ from bcichain.parameters import Parameters
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from bcichain.filters.states import Values
+
 
 def epoch_elements(parameters: Parameters, signal: SignalProperties) -> int:
     """Return `EpochLength` in samples of `signal`, rounded up.
@@ -44,6 +46,9 @@ class Onsets(NamedTuple):
     codes: NDArray[np.int64]
 
 
+_NONE = Onsets(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0, np.int64))
+
+
 class OnsetDetector:
     """Finds the first sample in each block at which `OnsetExpression` becomes true.
 
@@ -57,39 +62,39 @@ class OnsetDetector:
         self.start_run()
 
     def start_run(self) -> None:
-        self._was_true = False
+        self._last_truth = b"\0"
         self._code = self._blocks_seen = 0
         self._warned: set[str] = set()
 
     def process(self, blocks: Blocks, states: States) -> Onsets:
         """Return the onsets in the next blocks, which count from 0 in each call."""
-        is_true = self._onset.per_sample(blocks, states).ravel() != 0
-        rises = is_true.copy()
-        rises[1:] &= ~is_true[:-1]
-        rises[:1] &= not self._was_true
+        # A byte for each sample and the one before. Most live blocks hold no onset, which this tells at once.
+        truths = self._last_truth + self._onset.per_sample(blocks, states).astype(bool).tobytes()
         block_codes = states.per_block("StimulusCode")
-        coded = block_codes.nonzero()[0]
-        found, offsets = np.divmod(rises.nonzero()[0], states.shape[1])
-        codes = np.zeros(len(found), np.int64)
-        if len(found):
-            codes[:] = np.append(self._code, block_codes[coded])[np.searchsorted(coded, found, "right")]
-            is_first = np.append(True, found[1:] != found[:-1])
-            self._warn("second", found[~is_first], "holds a second stimulus onset, which BCI2000 ignores")
-            if offsets.any():
-                shown = states["StimulusCode"][found, offsets]
-                self._warn(
-                    "late",
-                    found[is_first & (shown != 0) & (shown != codes)],
-                    "has a stimulus that begins inside it. BCI2000 reads StimulusCode at a block's start, so "
-                    "it files this epoch under the code before, or drops it",
-                )
-            kept = is_first & (codes > 0)
-            found, offsets, codes = found[kept], offsets[kept], codes[kept]
-        if len(blocks):
-            self._was_true = bool(is_true[-1])
-            self._code = int(block_codes[coded[-1]]) if len(coded) else self._code
+        onsets = self._find(truths, block_codes, states) if b"\0\1" in truths else _NONE
+        self._last_truth = truths[-1:]
+        self._code = next(filter(None, reversed(block_codes.tolist())), self._code)
         self._blocks_seen += len(blocks)
-        return Onsets(found, offsets, codes)
+        return onsets
+
+    def _find(self, truths: bytes, block_codes: Values, states: States) -> Onsets:
+        is_true, coded = np.frombuffer(truths, bool), block_codes.nonzero()[0]
+        found, offsets = np.divmod((is_true[1:] > is_true[:-1]).nonzero()[0], states.shape[1])
+        known = np.concatenate([[self._code], block_codes[coded]], dtype=np.int64)
+        codes = known[coded.searchsorted(found, "right")]
+        if not np.count_nonzero(offsets) and np.count_nonzero(codes) == len(codes):
+            return Onsets(found, offsets, codes)
+        is_first = np.append(True, found[1:] != found[:-1])
+        self._warn("second", found[~is_first], "holds a second stimulus onset, which BCI2000 ignores")
+        shown = states["StimulusCode"][found, offsets]
+        self._warn(
+            "late",
+            found[is_first & (shown != 0) & (shown != codes)],
+            "has a stimulus that begins inside it. BCI2000 reads StimulusCode at a block's start, so "
+            "it files this epoch under the code before, or drops it",
+        )
+        kept = is_first & (codes > 0)
+        return Onsets(found[kept], offsets[kept], codes[kept])
 
     def _warn(self, kind: str, blocks: NDArray[np.intp], problem: str) -> None:
         if len(blocks) and kind not in self._warned:

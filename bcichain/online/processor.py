@@ -40,6 +40,7 @@ class Processor:
         self._chain, self._input = chain, signal
         self.settled = self._as_defined(chain.go_live([state.name for state in self._states.values()]))
         """The parameters that the filters have changed at Set Config."""
+        self._silence = np.zeros(self.output.shape)
         self._samples = parameters.block_size
         self._live = LiveStates(self._samples, self._states.values(), chain.declared_states())
         self._bytes = (max((state.end for state in self._states.values()), default=0) + 7) // 8
@@ -88,8 +89,9 @@ class Processor:
             if display := self._outputs.get(place):
                 display.values, display.is_fresh = np.array(blocks)[0], True
         self._live.store()
-        output = np.asarray(blocks)[0]
-        if self._is_finite and output.size and not np.abs(output).max() <= _FLOAT32_MOST:
+        held = blocks.values if isinstance(blocks, SparseBlocks) else blocks
+        output = np.asarray(blocks)[0] if len(held) else self._silence
+        if self._is_finite and held.size and not np.abs(held).max() <= _FLOAT32_MOST:
             self._is_finite = False
             warn(
                 f"The chain's output is NaN or infinite, first in block {self._block} of the run, so "

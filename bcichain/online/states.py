@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,13 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
     from bcichain.filters.states import Values
+
+
+@lru_cache(maxsize=64)
+def _constant(shape: tuple[int, int], value: int, kind: type[np.int32 | np.int64]) -> Values:
+    values = np.full(shape, value, kind)
+    values.flags.writeable = False
+    return values
 
 
 class LiveStates(States):
@@ -31,10 +39,13 @@ class LiveStates(States):
 
     def load(self, vectors: NDArray[np.uint8]) -> None:
         """Turn to the next block's state vectors, (samples + 1, bytes)."""
-        self._block = vectors
-        self._first = int.from_bytes(vectors[0].tobytes(), "little")
-        varying = np.bitwise_or.reduce(vectors[:-1] ^ vectors[0])
-        self._varying = int.from_bytes(varying.tobytes(), "little")
+        self._block, data, width = vectors, vectors.tobytes(), vectors.shape[1]
+        self._first = int.from_bytes(data[:width], "little")
+        self._is_uniform = data == data[:width] * len(vectors)
+        self._varying = 0
+        if not self._is_uniform:
+            varying = np.bitwise_or.reduce(vectors[:-1] ^ vectors[0])
+            self._varying = int.from_bytes(varying.tobytes(), "little")
         self._set: dict[str, int | Values] = {}
         self.changed = {}
 
@@ -52,22 +63,24 @@ class LiveStates(States):
 
     def __getitem__(self, name: str) -> Values:
         value, kind = self._look_up(name)
-        values = np.full(self.shape, value, kind) if isinstance(value, int) else value
-        values.flags.writeable = False
-        return values
+        if isinstance(value, int):
+            return _constant(self.shape, value, kind)
+        value.flags.writeable = False
+        return value
 
     def per_block(self, name: str) -> Values:
         value, kind = self._look_up(name)
         return np.array([value], kind) if isinstance(value, int) else value[:, 0]
 
     def __setitem__(self, name: str, values: ArrayLike) -> None:
-        state, array = self.definition(name), np.asarray(values)
-        if array.ndim < 2 and array.size == 1 and array.dtype.kind in "biu":
-            value = int(array.item())
-            if 0 <= value < 1 << min(state.bits, 32):
-                self._set[name.lower()] = value
-                self.changed[state.name] = np.full(self.shape, value, np.int64)
-                return
+        state, value = self.definition(name), values
+        if not isinstance(value, int):
+            array = np.asarray(values)
+            value = array.item() if array.shape in ((), (1,)) and array.dtype.kind in "biu" else values
+        if isinstance(value, int) and 0 <= value < 1 << min(state.bits, 32):
+            self._set[name.lower()] = value
+            self.changed[state.name] = _constant(self.shape, value, np.int64)
+            return
         super().__setitem__(name, values)
         self._set[name.lower()] = self.changed[state.name]
 
@@ -82,6 +95,6 @@ class LiveStates(States):
                 bits |= value << state.position
             else:
                 state.encode(vectors, np.append(value, value[0, -1]))
-        if mask:
+        if mask and not (self._is_uniform and self._first & mask == bits):
             vectors &= ~np.frombuffer(mask.to_bytes(vectors.shape[1], "little"), np.uint8)
             vectors |= np.frombuffer(bits.to_bytes(vectors.shape[1], "little"), np.uint8)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -16,10 +17,8 @@ from bcichain.filters.properties import SignalProperties
 from bcichain.filters.states import States
 from bcichain.parameters import Parameters
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
 _DISPLAYED_CODES = 12
+_BLOCK_AND_CODE = itemgetter(0, 1)
 
 
 @dataclass(slots=True)
@@ -111,16 +110,15 @@ class P3TemporalFilter(Filter):
         for display in self.displays:
             display.values[:] = 0
 
-    @np.errstate(invalid="ignore", over="ignore")
     def process(self, blocks: Blocks, states: States) -> SparseBlocks:
-        reports = self._add(self._ending_epochs(blocks, states)) if self._average else {}
-        indices = np.array(list(reports), np.intp)
+        epochs = self._ending_epochs(blocks, states) if self._average else []
+        reports = self._add(epochs) if epochs else {}
         values = np.empty((len(reports), blocks.shape[1], self._length))
-        for row, (_, total) in zip(values, reports.values(), strict=True):
-            np.divide(total, self._average, out=row)
-        self._set_states(states, indices, [code for code, _ in reports.values()])
+        for row, (_, total) in enumerate(reports.values()):
+            np.divide(total, self._average, out=values[row])
+        self._set_states(states, {block: code for block, (code, _) in reports.items()})
         self._blocks_seen += len(blocks)
-        return SparseBlocks(values, indices, len(blocks))
+        return SparseBlocks(values, np.array(list(reports), np.intp), len(blocks))
 
     def _ending_epochs(self, blocks: Blocks, states: States) -> list[tuple[int, int, Floats]]:
         """Return block, code and data of the epochs that end in these blocks, and keep the unfinished."""
@@ -136,7 +134,7 @@ class P3TemporalFilter(Filter):
             else:
                 pending.append(epoch)
         onsets = self._onsets.process(blocks, states)
-        for block, offset, code in zip(*(column.tolist() for column in onsets), strict=True):
+        for block, offset, code in zip(*map(np.ndarray.tolist, onsets), strict=True):
             if offset >= size:
                 raise ConfigurationError(
                     f"A stimulus begins at sample {offset} of a block, but an earlier filter left only "
@@ -150,8 +148,9 @@ class P3TemporalFilter(Filter):
                 pending.append(_Epoch(code, np.empty((len(stream), length)), samples - start))
                 pending[-1].data[:, : samples - start] = stream[:, start:]
         self._pending = pending
-        return sorted(ending, key=lambda epoch: epoch[:2])
+        return sorted(ending, key=_BLOCK_AND_CODE)
 
+    @np.errstate(invalid="ignore", over="ignore")
     def _add(self, epochs: list[tuple[int, int, Floats]]) -> dict[int, tuple[int, Floats]]:
         """Add finished epochs to their sums, and return the code and the sum that each block reports."""
         reports: dict[int, tuple[int, Floats]] = {}
@@ -179,21 +178,17 @@ class P3TemporalFilter(Filter):
                 self._warn_of_loss(block, code)
         return reports
 
-    def _set_states(self, states: States, indices: NDArray[np.intp], codes: list[int]) -> None:
+    def _set_states(self, states: States, reported: dict[int, int]) -> None:
         """A report carries the `StimulusType` of the latest block that began with its code."""
-        block_codes, block_types = states.per_block("StimulusCode"), states.per_block("StimulusType")
-        coded = block_codes.nonzero()[0]
-        seen = list(zip(block_codes[coded].tolist(), block_types[coded].tolist(), strict=True))
-        result_codes, result_types = np.zeros((2, states.shape[0]), np.int64)
+        codes, types = states.per_block("StimulusCode").tolist(), states.per_block("StimulusType").tolist()
+        results: Any = np.zeros((2, len(codes)), np.int64) if reported else (0, 0)
         done = 0
-        for block, code, upto in zip(
-            indices, codes, coded.searchsorted(indices, "right").tolist(), strict=True
-        ):
-            self._types.update(seen[done:upto])
-            done = upto
-            result_codes[block], result_types[block] = code, self._types[code]
-        self._types.update(seen[done:])
-        states["StimulusCodeRes"], states["StimulusTypeRes"] = result_codes, result_types
+        for block, code in reported.items():
+            self._types.update(zip(codes[done : block + 1], types[done : block + 1], strict=True))
+            done = block + 1
+            results[:, block] = code, self._types[code]
+        self._types.update(zip(codes[done:], types[done:], strict=True))
+        states["StimulusCodeRes"], states["StimulusTypeRes"] = results
 
     def _check_room(self, pending: int) -> None:
         if pending + (0 if self._is_single else len(self._sums)) >= self._most_held:

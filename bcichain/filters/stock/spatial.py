@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from bcichain import limits
@@ -44,14 +46,15 @@ class SpatialFilter(Filter):
     def process(self, blocks: Blocks, states: States) -> Blocks:
         if self._type == NONE:
             return blocks
-        stream = as_stream(blocks)
-        with np.errstate(invalid="ignore", over="ignore"):
-            mixed = stream[self._kept] - stream.mean(axis=0) if self._type == CAR else self._mix(stream)
-        return as_blocks(mixed, blocks.shape[2])
+        return as_blocks(self._mix(as_stream(blocks)), blocks.shape[2])
 
+    @np.errstate(invalid="ignore", over="ignore")
     def _mix(self, stream: Floats) -> Floats:
+        if self._type == CAR:
+            return stream[self._kept] - np.add.reduce(stream) / len(stream)
         mixed = self._matrix @ stream
-        if not np.isfinite(mixed.sum()):  # a NaN must not reach the outputs that give its channel no weight
+        # A NaN must not reach the outputs that give its channel no weight.
+        if not math.isfinite(np.add.reduce(mixed, None)):
             for output, weights in zip(mixed, self._matrix, strict=True):
                 output[:] = weights[weights != 0] @ stream[weights != 0]
         return mixed
