@@ -21,7 +21,7 @@ from bcichain.filters.stock.spectral_bins import (
 from bcichain.filters.stock.windowing import WINDOW_PARAMETERS, Windows
 from bcichain.parameters import Parameters
 
-_WINDOWS_AT_ONCE = 1024
+_WINDOWS_AT_ONCE = 4096
 _VALUES_AT_ONCE = 2**20
 _FRAGILE = (
     "ARFilter: a channel is so smooth that rounding errors shape its spectrum, which can then differ from "
@@ -83,13 +83,13 @@ class ARFilter(Filter):
     def _spectra(self, polynomials: Floats, power: Floats) -> Floats:
         """(bins, windows). The factor 2 folds in the negative frequencies."""
         spectra = np.empty((self._elements, len(power)))
+        evaluations = len(self._waves) // (2 * self._elements)
         step = max(_VALUES_AT_ONCE // 16 // len(self._waves), 1)
         for first in range(0, len(power), step):
-            parts = self._waves @ polynomials[:, first : first + step]
-            gains, imaginary = np.square(parts, out=parts).reshape(2, self._elements, -1, parts.shape[1])
-            gains += imaginary
-            spectra[:, first : first + step] = np.reciprocal(gains, out=gains).mean(axis=1)
-        spectra = np.where(power == 0, 0, 2 * power * spectra)
+            parts = (self._waves @ polynomials[:, first : first + step]).reshape(2, -1)
+            gains = np.einsum("ij,ij->j", parts, parts).reshape(self._elements, evaluations, -1)
+            np.add.reduce(np.reciprocal(gains, out=gains), axis=1, out=spectra[:, first : first + step])
+        spectra = np.where(power == 0, 0, 2 / evaluations * power * spectra)
         return np.sqrt(spectra) if self._type == AMPLITUDE else spectra
 
 

@@ -47,38 +47,39 @@ def _from_correlations(windows: Floats, order: int) -> tuple[Floats, Floats, Mas
     polynomial (`gradient`) can be carried from one order to the next. This is known as the fast Burg method.
     """
     size = windows.shape[-1]
-    lagged = [
-        2 * np.einsum("...i,...i->...", windows[..., lag:], windows[..., : size - lag]).ravel()
-        for lag in range(order + 1)
-    ]
+    rows, columns = windows[..., None, :], windows[..., None]
+    lagged = [2 * (rows[..., lag:] @ columns[..., : size - lag, :]).ravel() for lag in range(order + 1)]
     energy = lagged[0] / 2
-    count, power = len(energy), energy / size
+    count = len(energy)
     polynomials, gradient, products = np.zeros((3, order + 1, count))
     polynomials[0] = 1
     if not 0 < order < size:
-        return polynomials, power, np.full(count, not order)
-    head, tail = (
-        np.moveaxis(ends[..., :order], -1, 0).reshape(order, count) for ends in (windows, windows[..., ::-1])
+        return polynomials, energy / size, np.full(count, not order)
+    # The first and the last samples, each counted from its end: (2, order, windows).
+    ends = np.array(
+        [np.moveaxis(side[..., :order], -1, 0) for side in (windows, windows[..., ::-1])], order="C"
     )
-    gradient[0] = lagged[0] - head[0] ** 2 - tail[0] ** 2
+    ends = ends.reshape(2, order, count)
+    residuals, reflections = np.empty((2, order, count))
+    gradient[0] = lagged[0] - ends[0, 0] ** 2 - ends[1, 0] ** 2
     gradient[1] = products[-2] = lagged[1]
     for stage in range(1, order + 1):
         polynomial, slope = polynomials[: stage + 1], gradient[: stage + 1]
-        residual = _dot(polynomial, slope)
-        reflection = -_dot(polynomial, slope[::-1]) / residual
+        residual = residuals[stage - 1] = _dot(polynomial, slope)
+        reflection = reflections[stage - 1] = -_dot(polynomial, slope[::-1]) / residual
         polynomial += reflection * polynomial[::-1]
-        # A window whose recursion has broken down keeps a NaN, and so goes to the other method.
-        power *= np.where((residual > 2 * _SILENCE) & (np.abs(reflection) < 1), 1 - reflection**2, np.nan)
         if stage < order:
-            row = products[-stage - 2 : -1]
+            row, outer = products[-stage - 2 : -1], ends[:, stage::-1]
             row[0] = lagged[stage + 1]
-            row[1:] -= head[:stage] * head[stage] + tail[:stage] * tail[stage]
+            row[1:] -= np.einsum("eij,ej->ij", ends[:, :stage], ends[:, stage])
             slope += reflection * slope[::-1]
-            for ends in (head[stage::-1], tail[stage::-1]):
-                slope -= ends * _dot(ends, polynomial)
+            slope -= np.einsum("eij,ej->ij", outer, np.einsum("eij,ij->ej", outer, polynomial))
             gradient[stage + 1] = _dot(row, polynomial)
+    shares = 1 - reflections**2
+    power = energy / size * shares.prod(axis=0)
+    is_sound = (residuals.min(axis=0) > 2 * _SILENCE) & (shares.min(axis=0) > 0)  # else it has broken down
     least = np.minimum(residual, power * size)
-    return polynomials, power, least > _LEAST_RESIDUAL * energy * _dot(polynomials, polynomials)
+    return polynomials, power, is_sound & (least > _LEAST_RESIDUAL * energy * _dot(polynomials, polynomials))
 
 
 def _from_residuals(windows: Floats, order: int) -> tuple[Floats, Floats]:

@@ -15,6 +15,9 @@ from bcichain.filters.stock.windowing import Windows, in_batches, window_size
 from bcichain.filters.stock.windowing_filter import WindowingFilter
 from bcichain.parameters import Parameters
 
+_MOST_WAVE_VALUES = 2**17
+"""Up to here a table of the wanted bins' waves is quicker than an FFT, which would compute all bins."""
+
 
 class SpectralEstimator(Filter):
     """Each channel's latest window as it is, or its spectrum from an AR model or a Fourier transform."""
@@ -56,6 +59,10 @@ class _FourierSpectrum(Filter):
         places = np.arange(-(-size // piece) * piece).reshape(-1, piece)
         self._places = np.where(places < size, places, places - piece)
         self._carrier = np.exp(-2j * np.pi * bins.first / rate * self._places)
+        self._waves = None
+        if places.size * bins.count <= _MOST_WAVE_VALUES:
+            turns = np.outer(np.arange(piece), np.arange(bins.count)) % self._length / self._length
+            self._waves = (self._carrier[..., None] * np.exp(-2j * np.pi * turns)).view(np.float64)
         if self._type == COEFFICIENTS and len(places) > 1:
             warn(
                 f"SpectralEstimator: the window of {size} samples takes {len(places)} transforms, and the "
@@ -75,8 +82,12 @@ class _FourierSpectrum(Filter):
         return in_batches(self._spectra, blocks, self._shape, 2 * len(self._places) * self._length)
 
     def _spectra(self, blocks: Blocks) -> Floats:
-        pieces = self._windows.advance(blocks).take(self._places, axis=2) * self._carrier
-        spectra = np.fft.fft(pieces, self._length)[..., : self._bins]
+        pieces = self._windows.advance(blocks).take(self._places, axis=2)
+        if self._waves is None:
+            spectra = np.fft.fft(pieces * self._carrier, self._length)[..., : self._bins]
+        else:
+            by_piece = pieces.reshape(-1, *self._places.shape).transpose(1, 0, 2) @ self._waves
+            spectra = by_piece.view(np.complex128).transpose(1, 0, 2).reshape(*pieces.shape[:3], -1)
         if self._type == COEFFICIENTS:
             return np.concatenate([spectra.real, spectra.imag], axis=3).sum(axis=2) * np.sqrt(self._scale)
         power = (spectra.real**2 + spectra.imag**2).sum(axis=2) * self._scale
