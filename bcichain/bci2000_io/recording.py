@@ -6,8 +6,7 @@ import mmap
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -29,8 +28,7 @@ _RESIDENT_BYTES = 2**22
 """How much of a mapped file a pass may leave in memory behind it."""
 
 
-@dataclass(frozen=True)
-class StoredForm:
+class StoredForm(NamedTuple):
     """What a file held beside its samples, so that an unchanged recording is written back byte for byte."""
 
     header: bytes

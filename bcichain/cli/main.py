@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import keyword
 import sys
@@ -30,6 +31,18 @@ COMMANDS = {
 }
 
 
+def _loaded(module: str) -> Any:
+    """What imports make lives as long as the command. Searching it for garbage would slow start and exit."""
+    if module in sys.modules or not gc.isenabled():
+        return importlib.import_module(module)
+    gc.disable()
+    try:
+        return importlib.import_module(module)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -38,7 +51,7 @@ class _Commands(click.Group):
         if cmd_name not in COMMANDS:
             raise click.UsageError(f"There is no command {cmd_name}.{suggest(cmd_name, COMMANDS)}", ctx)
         module = cmd_name + "_" * keyword.iskeyword(cmd_name)
-        return importlib.import_module(f"bcichain.cli.{module}").command
+        return _loaded(f"bcichain.cli.{module}").command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

@@ -67,7 +67,7 @@ class SignalProperties:
     def channels(self) -> int:
         return len(self.channel_labels)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int]:
         """Channels and elements."""
         return self.channels, self.elements

@@ -21,14 +21,14 @@ _DISPLAYED_CODES = 12
 _BLOCK_AND_CODE = itemgetter(0, 1)
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False, repr=False)
 class _Epoch:
     code: int
     data: Floats
     filled: int
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False, repr=False)
 class _Sum:
     total: Floats
     count: int = 0
@@ -180,14 +180,21 @@ class P3TemporalFilter(Filter):
 
     def _set_states(self, states: States, reported: dict[int, int]) -> None:
         """A report carries the `StimulusType` of the latest block that began with its code."""
-        codes, types = states.per_block("StimulusCode").tolist(), states.per_block("StimulusType").tolist()
+        codes = states.per_block("StimulusCode")
+        coded = codes.nonzero()[0]
+        seen = []
+        if len(coded):
+            seen = [
+                *zip(codes[coded].tolist(), states.per_block("StimulusType")[coded].tolist(), strict=True)
+            ]
         results: Any = np.zeros((2, len(codes)), np.int64) if reported else (0, 0)
         done = 0
         for block, code in reported.items():
-            self._types.update(zip(codes[done : block + 1], types[done : block + 1], strict=True))
-            done = block + 1
-            results[:, block] = code, self._types[code]
-        self._types.update(zip(codes[done:], types[done:], strict=True))
+            upto = coded.searchsorted(block, "right")
+            self._types.update(seen[done:upto])
+            done = upto
+            results[0, block], results[1, block] = code, self._types[code]
+        self._types.update(seen[done:])
         states["StimulusCodeRes"], states["StimulusTypeRes"] = results
 
     def _check_room(self, pending: int) -> None:
