@@ -1,6 +1,6 @@
 """Reading and replay, beside other readers, the NumPy floor and BCI2000's command-line chain.
 
-    python benchmarks/speed.py [RUN.dat] [--large]
+    python benchmarks/speed.py [RUN.dat] [--large] [--rounds 9]
 
 Install bcichain from a wheel first, so that its byte code is compiled. BCI2000Tools, BCI2kReader and MNE are
 measured where installed, and BCI2000's chain where BCI2000_ROOT names an installation with its command-line
@@ -9,21 +9,16 @@ missed.
 """
 
 import argparse
-import contextlib
-import gc
-import io
-import os
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
-import timeit
 import warnings
 from pathlib import Path
 
 import numpy as np
+from timing import bci2000_chain, take_turns
 
 import bcichain
 from bcichain.bci2000_io.dat import write_pieces
@@ -31,28 +26,12 @@ from bcichain.bci2000_io.header import format_header
 
 RUN = Path(__file__).resolve().parents[2] / "shared/reference/inputs/eeg3_1.dat"
 COMMAND = shutil.which("bcichain", path=Path(sys.executable).parent)
+CHAIN = ("TransmissionFilter", "SpatialFilter", "P3TemporalFilter", "LinearClassifier")
 PEAK_MEMORY = """
 import sys, bcichain
 bcichain.replay(sys.argv[1])
 print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
 """
-
-
-def seconds(functions, rounds):
-    """Each function's median time, or None if it needs a package that is missing.
-
-    The functions take turns, so that a machine whose speed drifts treats them alike.
-    """
-    times = {}
-    with contextlib.redirect_stdout(io.StringIO()):
-        for _ in range(rounds):
-            for name, function in functions.items():
-                with contextlib.suppress(ImportError):
-                    turn = []
-                    while sum(turn) < 0.3:
-                        turn.append(timeit.timeit(function, "gc.enable()", number=1, globals={"gc": gc}))
-                    times.setdefault(name, []).append(statistics.median(turn))
-    return {name: statistics.median(times[name]) if name in times else None for name in functions}
 
 
 def read_ours(path):
@@ -89,22 +68,6 @@ def numpy_floor(path):
     return lambda: (np.fromfile(path, dtype, offset=start)["raw"] - offsets) * gains
 
 
-def bci2000_chain(path):
-    if "BCI2000_ROOT" not in os.environ:
-        raise ImportError
-    tools = Path(os.environ["BCI2000_ROOT"], "tools/cmdline")
-    with open(path, "rb") as file:
-        processes = [subprocess.Popen([tools / "bci_dat2stream"], stdin=file, stdout=subprocess.PIPE)]
-        for name in ("TransmissionFilter", "SpatialFilter", "P3TemporalFilter", "LinearClassifier"):
-            processes.append(
-                subprocess.Popen([tools / name], stdin=processes[-1].stdout, stdout=subprocess.PIPE)
-            )
-            processes[-2].stdout.close()
-        output = processes[-1].communicate()[0]
-    if any([process.wait() for process in processes]) or not output:  # noqa: C419 (wait for every one)
-        raise SystemExit("BCI2000's chain failed.")
-
-
 def run(*arguments):
     return subprocess.run(arguments, check=True, capture_output=True, text=True).stdout
 
@@ -132,7 +95,7 @@ def peak_megabytes(path):
 
 
 def measure(path, rounds):
-    times = seconds(
+    times = take_turns(
         {
             "bcichain: read signal and all states": lambda: read_ours(path),
             "BCI2000Tools: the same": lambda: read_bci2000tools(path),
@@ -142,13 +105,16 @@ def measure(path, rounds):
             "bcichain.replay()": lambda: bcichain.replay(path),
             'python -c "import numpy"': lambda: run(sys.executable, "-c", "import numpy"),
             "bcichain replay": lambda: run(COMMAND, "replay", path),
-            "BCI2000's command-line chain": lambda: bci2000_chain(path),
+            "BCI2000's command-line chain": lambda: bci2000_chain(path, CHAIN),
         },
         rounds,
     )
-    for name, value in times.items():
-        print(f"{name:40} {'not installed' if value is None else f'{value * 1000:10.2f} ms'}")
-    return times.values()
+    print(f"{'Milliseconds':40} {'Time':>10} {'Processor':>10}")
+    for name, found in times.items():
+        print(
+            f"{name:40}", *(f"{1000 * part:10.2f}" for part in found or ()), "" if found else "not installed"
+        )
+    return [found and found.wall for found in times.values()]
 
 
 def main():
@@ -157,21 +123,22 @@ def main():
     )
     parser.add_argument("run", nargs="?", type=Path, default=RUN)
     parser.add_argument("--large", action="store_true")
+    parser.add_argument("--rounds", type=int, default=9)
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     print(options.run.name)
-    read, tools, _, _, floor, call, numpy, command, real = measure(options.run, 9)
+    read, tools, _, _, floor, call, numpy, command, real = measure(options.run, options.rounds)
     checks = [
-        ("reading, times as fast as BCI2000Tools", tools and tools / read, ">=", 30),
+        ("reading, times as fast as BCI2000Tools", tools and tools / read, ">=", 60),
         ("replay(), times the NumPy floor", call / floor, "<=", 25),
-        ("the command, times importing NumPy", command / numpy, "<=", 2.5),
-        ("replay(), times as fast as BCI2000", real and real / call, ">=", 150),
-        ("the command, times as fast as BCI2000", real and real / command, ">=", 10),
+        ("the command, times importing NumPy", command / numpy, "<=", 1.6),
+        ("replay(), times as fast as BCI2000", real and real / call, ">=", 400),
+        ("the command, times as fast as BCI2000", real and real / command, ">=", 16),
     ]
     with tempfile.TemporaryDirectory() as folder, bcichain.read_dat(options.run) as recording:
         longer = repeat(recording, 10, Path(folder, "ten.dat"))
         print("\nTen times as long")
-        measure(longer, 3)
+        measure(longer, max(options.rounds // 3, 1))
         if sys.platform == "linux":
             paths = {
                 "1 x": options.run,
