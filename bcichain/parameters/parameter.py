@@ -212,12 +212,12 @@ class Parameter:
         """The values as an array: (rows, columns) for a matrix, else or for one `column` (rows,)."""
         first, step = (0, 1) if column is None else (column, self.shape[1])
         cells = self.values[first::step]
-        known = {cell: units.plain_number(cell) if isinstance(cell, str) else None for cell in {*cells}}
-        if None in known.values():
+        if (array := units.plain_numbers(cells)) is None:
+            known: dict[str | Parameter, float] = {}
             for row, cell in enumerate(cells):
-                if known[cell] is None:
+                if cell not in known:
                     known[cell] = self.number(first + row * step)
-        array = np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
+            array = np.array([known[cell] for cell in cells])
         return array.reshape(self.shape) if self.is_matrix and column is None else array
 
     def in_unit(self, unit: str, index: int = 0) -> float:

@@ -7,10 +7,18 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from bcichain import limits
 from bcichain.errors import BcichainError
 from bcichain.parameters.expression import Expression
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 PREFIXES = {
     "f": 1e-15,
@@ -29,6 +37,7 @@ PREFIXES = {
 }
 
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_DECIMAL_SIGNS = re.compile(r"[-+.0-9eE]*")
 _HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,16}")
 _MAGNITUDE = re.compile(r"(?:[0-9.:+\-*/^() ]|(?<=[0-9.])[eE](?=[+-]?[0-9]))*")
 
@@ -47,6 +56,15 @@ def plain_number(text: str) -> float | None:
     """Return the value of a finite decimal number without a unit, or None for anything else."""
     if _DECIMAL.fullmatch(text) and math.isfinite(value := float(text)):
         return value
+    return None
+
+
+def plain_numbers(texts: Sequence[Any]) -> NDArray[np.float64] | None:
+    """Like `plain_number` for many at once: None unless each of them is one."""
+    with suppress(TypeError, ValueError):
+        if _DECIMAL_SIGNS.fullmatch("".join(texts)):  # of these, `float` reads just what `_DECIMAL` does
+            values = np.fromiter(map(float, texts), np.float64, len(texts))
+            return values if np.isfinite(values).all() else None
     return None
 
 

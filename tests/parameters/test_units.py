@@ -1,6 +1,9 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from bcichain import BcichainError, Parameter, Parameters
+from bcichain.parameters.units import plain_number, plain_numbers
 
 
 def value(text):
@@ -78,3 +81,13 @@ def test_a_bare_duration_without_a_block_size_is_not_guessed():
 @pytest.mark.parametrize(("text", "blocks"), [("150ms", 3), ("0.35s", 7), ("1.2s", 24)])
 def test_a_duration_that_misses_whole_blocks_by_rounding_error_is_whole(text, blocks):
     assert Parameters({"SamplingRate": 240, "SampleBlockSize": 12, "X": text})["X"].in_blocks() == blocks
+
+
+@given(
+    st.lists(
+        st.text("01.+-eE_ 9n", max_size=5) | st.sampled_from(["1", "-.5", "1e999", "inf", "٣"]), max_size=3
+    )
+)
+def test_many_numbers_at_once_are_read_as_each_alone(texts):
+    each, together = [plain_number(text) for text in texts], plain_numbers(texts)
+    assert (together is None) if None in each else (together.tolist() == each)

@@ -44,7 +44,7 @@ class ARFilter(Filter):
         self._windows = Windows(parameters, signal)
         self._order = _model_order(parameters, self._windows.size)
         self._type = parameters["OutputType"].integer()
-        self._waves = np.zeros((0, 0))
+        self._waves = np.zeros((2, 0, 0))
         if self._type == COEFFICIENTS:
             if not self._order:
                 raise parameters["ModelOrder"].error(
@@ -53,8 +53,7 @@ class ARFilter(Filter):
             output = signal.replace(elements=self._order, element_axis=Axis())
         else:
             frequencies, axis = _frequencies(parameters, signal.sampling_rate, self._order)
-            phases = 2 * np.pi * np.outer(frequencies, np.arange(self._order + 1))
-            self._waves = np.concatenate([np.cos(phases), np.sin(phases)])
+            self._waves = _half_waves(frequencies.ravel(), self._order)
             unit = "muV^2" if self._type == POWER else "muV"
             output = signal.replace(elements=len(frequencies), element_axis=axis, value_unit=unit)
         self._elements = output.elements
@@ -67,7 +66,7 @@ class ARFilter(Filter):
     def process(self, blocks: Blocks, states: States) -> Blocks:
         count, channels, _ = blocks.shape
         output = np.empty((count, channels, self._elements))
-        windows = min(_WINDOWS_AT_ONCE, _VALUES_AT_ONCE // max(self._windows.size, len(self._waves)))
+        windows = min(_WINDOWS_AT_ONCE, _VALUES_AT_ONCE // max(self._windows.size, self._elements))
         step = max(windows // channels, 1)
         with np.errstate(all="ignore"):
             for first in range(0, count, step):
@@ -82,15 +81,27 @@ class ARFilter(Filter):
 
     def _spectra(self, polynomials: Floats, power: Floats) -> Floats:
         """(bins, windows). The factor 2 folds in the negative frequencies."""
-        spectra = np.empty((self._elements, len(power)))
-        evaluations = len(self._waves) // (2 * self._elements)
-        step = max(_VALUES_AT_ONCE // 16 // len(self._waves), 1)
+        _, frequencies, half = self._waves.shape
+        front, back = polynomials[:half], polynomials[::-1][:half]
+        halves, spectra = np.array([front + back, front - back]), np.empty((self._elements, len(power)))
+        ones, step = np.ones(frequencies // self._elements), max(_VALUES_AT_ONCE // 32 // frequencies, 1)
         for first in range(0, len(power), step):
-            parts = (self._waves @ polynomials[:, first : first + step]).reshape(2, -1)
-            gains = np.einsum("ij,ij->j", parts, parts).reshape(self._elements, evaluations, -1)
-            np.add.reduce(np.reciprocal(gains, out=gains), axis=1, out=spectra[:, first : first + step])
-        spectra = np.where(power == 0, 0, 2 / evaluations * power * spectra)
+            parts = self._waves @ halves[..., first : first + step]
+            gains, imaginary = np.square(parts, out=parts)
+            np.divide(1, np.add(gains, imaginary, out=gains), out=gains)
+            spectra[:, first : first + step] = ones @ gains.reshape(self._elements, len(ones), -1)
+        spectra = np.where(power == 0, 0, 2 / len(ones) * power * spectra)
         return np.sqrt(spectra) if self._type == AMPLITUDE else spectra
+
+
+def _half_waves(frequencies: Floats, order: int) -> Floats:
+    """Cosines and sines, (2, frequencies, half the coefficients), with phases from the polynomial's middle.
+
+    They are then even and odd, so that the gain follows from the sums and differences of its two halves.
+    """
+    from_middle = order / 2 - np.arange(order // 2 + 1)
+    phases = 2 * np.pi * np.outer(frequencies, from_middle)
+    return np.array([np.cos(phases) * np.where(from_middle, 1, 0.5), np.sin(phases)])
 
 
 def _model_order(parameters: Parameters, samples: int) -> int:

@@ -105,3 +105,12 @@ def test_an_override_switches_the_estimator_of_a_recorded_run():
 def test_a_bad_setting_is_refused_before_data_flows(name, settings, words):
     with pytest.raises(BcichainError, match=words):
         configured([name], settings)
+
+
+@pytest.mark.parametrize("kind", range(3))
+def test_the_table_of_waves_gives_what_the_fft_gives(monkeypatch, kind):
+    given = {"SpectralEstimator": 2, "OutputType": kind, "FirstBinCenter": "4.5Hz", "BinWidth": "5Hz"}
+    with collect_warnings():
+        from_table = output("SpectralEstimator", given)
+        monkeypatch.setattr("bcichain.filters.stock.spectral_estimator._MOST_WAVE_VALUES", 0)
+        np.testing.assert_allclose(from_table, output("SpectralEstimator", given), rtol=0, atol=1e-10)
