@@ -11,8 +11,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import PurePath
 
-import numpy as np
-
 import bcichain
 from bcichain.batch.fingerprints import PACKAGE, Stamp, code_digest, digest, files_read, located, stamp
 from bcichain.batch.job import Job, Task
@@ -85,8 +83,6 @@ class _JobState:
         self._is_traceable = True
 
     def load(self) -> None:
-        # Once it has freed a block this large, glibc keeps its heap between runs, which saves page faults.
-        np.empty(2**24, np.uint8)
         importlib.invalidate_caches()
         try:
             with _from_source(bool(self.job.plugin_files)), files_read() as seen:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -51,6 +52,12 @@ def configure_for(recording: Recording, parameters: Parameters, chain: Chain) ->
         raise ConfigurationError(f"{recording.name}: {error}") from error
 
 
+@cache
+def _keep_heap() -> None:
+    """Once it has freed a block this large, glibc keeps its heap between pieces, which saves page faults."""
+    np.empty(2**24, np.uint8)
+
+
 def _read_blocks(
     recording: Recording, chain: Chain, count: int, unflashed: Sequence[range]
 ) -> Iterator[tuple[int, Blocks, States]]:
@@ -80,6 +87,7 @@ def stream_chain(
     """
     sizes = [max(stage.channels * stage.elements, 1) for stage in chain.properties]
     count = blocks_at_once or max(min(_INPUT_VALUES // sizes[0], _STAGE_VALUES // max(sizes)), 1)
+    _keep_heap()
     chain.start_run()
     for first, blocks, states in _read_blocks(recording, chain, count, unflashed):
         try:

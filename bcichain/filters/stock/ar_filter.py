@@ -21,7 +21,7 @@ from bcichain.filters.stock.spectral_bins import (
 from bcichain.filters.stock.windowing import WINDOW_PARAMETERS, Windows
 from bcichain.parameters import Parameters
 
-_WINDOWS_AT_ONCE = 4096
+_WINDOWS_AT_ONCE = 3200
 _VALUES_AT_ONCE = 2**20
 _FRAGILE = (
     "ARFilter: a channel is so smooth that rounding errors shape its spectrum, which can then differ from "
