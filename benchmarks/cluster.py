@@ -74,8 +74,9 @@ def replay(folder, runs, cluster):
     ) as client:
         for done, _ in enumerate(client.stdout, 1):
             if done in marks:
-                own, memory = sum(client.cpu_times()[:2]), client.memory_info().rss / 2**20
-                rows.append((done, time.perf_counter(), own, processor_seconds(cluster, known), memory))
+                with suppress(psutil.Error):  # a very small job may be over by now
+                    own, memory = sum(client.cpu_times()[:2]), client.memory_info().rss / 2**20
+                    rows.append((done, time.perf_counter(), own, processor_seconds(cluster, known), memory))
             if done == runs // 2:
                 psutil.Process(int(victim)).kill()
         if client.wait():

@@ -259,3 +259,12 @@ def test_a_stopped_job_goes_on_where_it_was(how):
     subprocess.run(command, check=True, capture_output=True)
     assert len(calls()) == 2
     assert [row["text"] for row in bcichain.read_table("t.csv")] == wanted
+
+
+def test_results_that_wait_on_disk_take_their_places_among_new_and_broken_runs(monkeypatch):
+    monkeypatch.setattr("bcichain.batch.archive._HELD_BYTES", 1)
+    wanted = make_archive(4)
+    assert texts("data") == wanted
+    put("data/Alpha001/AlphaS001R02.dat", run_bytes("ZZ"))
+    found = records("missing/*.dat", "data", status=1)
+    assert [record["text"] for record in found] == [None, wanted[0], "ZZ", *wanted[2:]]

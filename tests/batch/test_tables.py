@@ -1,4 +1,5 @@
 import csv
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -43,3 +44,15 @@ def test_any_text_comes_back_exactly(tmp_path, texts):
 def test_a_table_does_not_replace_a_recording(tmp_path):
     with pytest.raises(BcichainError, match="is a recording"):
         write_csv(put(tmp_path / "run.dat", run_bytes("AB")), ["a"], [])
+
+
+def test_a_long_table_is_not_held_in_memory_and_its_last_row_decides_the_mark(tmp_path):
+    tracemalloc.start()
+    try:
+        write_csv(tmp_path / "t.csv", ["text"], (["é" if n == 1999 else "x" * 2000] for n in range(2000)))
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    data = (tmp_path / "t.csv").read_bytes()
+    assert data == ("text\n" + ("x" * 2000 + "\n") * 1999 + "é\n").encode("utf-8-sig")
+    assert peak < len(data) / 2
