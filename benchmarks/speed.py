@@ -114,7 +114,12 @@ def measure(path, rounds):
         print(
             f"{name:40}", *(f"{1000 * part:10.2f}" for part in found or ()), "" if found else "not installed"
         )
-    return [found and found.wall for found in times.values()]
+    return times.values()
+
+
+def ratio(first, second):
+    """Of the times and of the processor times, or None if one was not measured."""
+    return first and second and (first.wall / second.wall, first.processor / (second.processor or np.nan))
 
 
 def main():
@@ -129,11 +134,11 @@ def main():
     print(options.run.name)
     read, tools, _, _, floor, call, numpy, command, real = measure(options.run, options.rounds)
     checks = [
-        ("reading, times as fast as BCI2000Tools", tools and tools / read, ">=", 60),
-        ("replay(), times the NumPy floor", call / floor, "<=", 25),
-        ("the command, times importing NumPy", command / numpy, "<=", 1.6),
-        ("replay(), times as fast as BCI2000", real and real / call, ">=", 400),
-        ("the command, times as fast as BCI2000", real and real / command, ">=", 16),
+        ("reading, times as fast as BCI2000Tools", ratio(tools, read), ">=", 60),
+        ("replay(), times the NumPy floor", ratio(call, floor), "<=", 25),
+        ("the command, times importing NumPy", ratio(command, numpy), "<=", 1.6),
+        ("replay(), times as fast as BCI2000", ratio(real, call), ">=", 400),
+        ("the command, times as fast as BCI2000", ratio(real, command), ">=", 16),
     ]
     with tempfile.TemporaryDirectory() as folder, bcichain.read_dat(options.run) as recording:
         longer = repeat(recording, 10, Path(folder, "ten.dat"))
@@ -153,15 +158,16 @@ def main():
             wide = wide_run()
             large = repeat(wide, -(-(2**31) // wide.records.nbytes), Path(folder, "large.dat"))
             start = time.perf_counter()
-            checks.append(("MB to replay 2 GB of 128 channels", peak_megabytes(large), "<=", 300))
+            checks.append(("MB to replay 2 GB of 128 channels", [peak_megabytes(large)], "<=", 300))
             print(f"2 GB of 128 channels: {time.perf_counter() - start:.1f} s")
-    print()
+    print(f"\n{'':40} {'Time':>10} {'Processor':>10}")
     missed = False
-    for name, value, sign, target in checks:
-        if value:
-            is_met = value >= target if sign == ">=" else value <= target
+    for name, values, sign, target in checks:
+        if values:
+            is_met = values[0] >= target if sign == ">=" else values[0] <= target
             missed |= not is_met
-            print(f"{name:40} {value:10.1f}   target {sign} {target}: {'met' if is_met else 'MISSED'}")
+            figures = " ".join(f"{value:10.2f}" for value in values)
+            print(f"{name:40} {figures:21}   target {sign} {target}: {'met' if is_met else 'MISSED'}")
     return int(missed)
 
 
