@@ -13,7 +13,7 @@ import numpy as np
 from bcichain.errors import BcichainError, ConfigurationError, suggest
 from bcichain.training.data.artifacts import find_faults
 from bcichain.training.data.epochs import Epochs
-from bcichain.training.data.features import Features, balanced_averages
+from bcichain.training.data.features import MATCHED_FEATURES, Features, balanced_averages
 from bcichain.training.estimators.fitted import EstimatorModel, LinearModel, Model
 
 
@@ -51,7 +51,6 @@ class Method:
 _Z = Features(zscore=True)
 _DEMEANED = Features(demean=True)
 _SMOOTH = Features(smooth=True)
-_FINE = Features(rate=45, smooth=True, demean=True, reject=False)
 
 METHODS: dict[str, Method] = {
     method.name: method
@@ -66,7 +65,7 @@ METHODS: dict[str, Method] = {
         Method("shrinkage", "LDA with a shrunk covariance", "shrinkage:ShrinkageLDA", _SMOOTH),
         Method("toeplitz", "block-Toeplitz LDA", "toeplitz:ToeplitzLDA", _SMOOTH),
         Method("xdawn", "xDAWN, then shrinkage LDA", "xdawn:XdawnLDA", _SMOOTH),
-        Method("matched", "LDA matched to the likeliest response", "matched:MatchedLDA", _FINE),
+        Method("matched", "LDA matched to the likeliest response", "matched:MatchedLDA", MATCHED_FEATURES),
         Method("gsvm", "Gaussian support vector machine", "gsvm:GaussianSVM", linear=False),
         Method(
             "riemann",

@@ -173,6 +173,10 @@ class Features:
         return weights
 
 
+MATCHED_FEATURES = Features(rate=45, smooth=True, demean=True, reject=False)
+"""What the default method prefers."""
+
+
 def balanced_averages(
     vectors: Floats, labels: Integers, size: int, count: int, seed: int = 0
 ) -> tuple[Floats, Integers]:

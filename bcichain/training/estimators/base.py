@@ -1,13 +1,16 @@
-"""What the two-class estimators share."""
+"""What the estimators share."""
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import minimize_scalar
+from scipy.special import log_softmax, softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils.multiclass import check_classification_targets, type_of_target
+from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcichain.arrays import Floats
@@ -16,8 +19,92 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
 
-class TwoClassClassifier(ClassifierMixin, BaseEstimator):
-    """A scikit-learn classifier of two classes. Subclasses write `fit` and `decision_function`."""
+_SCALE_EXAMPLES = 100  # of each class
+
+
+class Classifier(ClassifierMixin, BaseEstimator):
+    """A scikit-learn classifier of (examples, features), or of (flashes, channels, samples).
+
+    Subclasses write `fit`, `decision_function` and `predict`, and pass their input through `_training_set`
+    and `_vectors`. Those lay an epoch's channels end to end.
+    """
+
+    _epoch_shape: tuple[int, ...] = ()
+
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        """(examples, classes): the chance of each class, if all were equally likely beforehand.
+
+        It is a logistic curve over `decision_function`, so it agrees with `predict`. The slope is fitted to
+        training examples, which makes a classifier that overfits too sure of itself.
+        """
+        scores = self._class_scores(X)
+        vectors, index = self._examples
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "X does not have valid feature names")
+            known = self._class_scores(vectors)
+        known, index = known[is_sound := np.isfinite(known).all(axis=1)], index[is_sound]
+        unit, counts = np.ptp(known, axis=1).mean() or 1.0, np.bincount(index)[index, None]
+        # Platt's targets stop short of 1, so that the slope is finite where the classes lie apart.
+        wanted = (np.eye(known.shape[1])[index] * counts + 1) / (counts + known.shape[1]) / counts
+        best = minimize_scalar(
+            lambda power: -np.sum(wanted * log_softmax(known * np.exp(power) / unit, axis=1)), bounds=(-5, 5)
+        )
+        return np.asarray(softmax(scores * np.exp(best.x) / unit, axis=1))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def _class_scores(self, X: ArrayLike) -> Floats:
+        scores: Floats = self.decision_function(X)
+        return scores if scores.ndim == 2 else np.column_stack([np.zeros(len(scores)), scores])
+
+    def _training_set(self, X: ArrayLike, y: ArrayLike) -> tuple[Floats, NDArray[np.intp]]:
+        """Check the training set and note its classes. Returns rows, and each one's class from 0."""
+        rows, self._epoch_shape = _as_rows(X)
+        vectors, labels = validate_data(self, rows, y, dtype=np.float64)
+        check_classification_targets(labels)
+        self.classes_, index = np.unique(labels, return_inverse=True)
+        members = [np.flatnonzero(index == number) for number in range(len(self.classes_))]
+        kept = np.concatenate([own[:: 1 + (len(own) - 1) // _SCALE_EXAMPLES] for own in members])
+        self._examples = vectors[kept], index[kept]
+        return vectors, index
+
+    def _vectors(self, X: ArrayLike) -> Floats:
+        """Check what is to be scored, and return it as rows."""
+        check_is_fitted(self)
+        rows, shape = _as_rows(X)
+        if shape and self._epoch_shape and shape != self._epoch_shape:
+            raise ValueError(
+                f"These epochs are {shape} (channels, samples), but the classifier was fitted to "
+                f"{self._epoch_shape}. Cut them alike."
+            )
+        vectors: Floats = validate_data(self, rows, dtype=np.float64, reset=False)
+        return vectors
+
+    def _channels(self) -> int:
+        """The channels in a row: those of the epochs that were given, or else `n_channels`."""
+        if self._epoch_shape and self.n_channels not in (1, self._epoch_shape[0]):
+            raise ValueError(
+                f"n_channels is {self.n_channels!r}, but the epochs have {self._epoch_shape[0]}. Give them "
+                "as (flashes, channels, samples), and leave n_channels out."
+            )
+        return self._epoch_shape[0] if self._epoch_shape else self.n_channels  # type: ignore[no-any-return]
+
+
+def _as_rows(X: Any) -> tuple[Any, tuple[int, ...]]:
+    """`X` with a row for each epoch, and the shape of an epoch. A table stays as it is, and has no shape."""
+    if hasattr(X, "get_data"):  # MNE's Epochs
+        X = X.get_data(picks="data") * 1e6
+    if (np.ndim(X) if isinstance(X, list | tuple) else getattr(X, "ndim", 2)) != 3:
+        return X, ()
+    count, channels, samples = np.shape(X)
+    return np.reshape(X, (count, channels * samples)), (channels, samples)
+
+
+class TwoClassClassifier(Classifier):
+    """A classifier of two classes. Subclasses write `fit` and `decision_function`."""
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """(samples,): the class of each row of (samples, features)."""
@@ -31,12 +118,12 @@ class TwoClassClassifier(ClassifierMixin, BaseEstimator):
 
     def _signed(self, X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """Check the training set, note its classes, and turn its labels into -1 and +1."""
-        vectors, labels = validate_data(self, X, y, dtype=np.float64)
-        check_classification_targets(labels)
-        self.classes_, index = np.unique(labels, return_inverse=True)
+        vectors, index = self._training_set(X, y)
         if len(self.classes_) > 2:
-            kind = type_of_target(labels)
-            raise ValueError(f"Only binary classification is supported. The labels are {kind}.")
+            raise ValueError(
+                "Only binary classification is supported. The labels are multiclass. Give 1 for a target "
+                "and 0 for the rest."
+            )
         if len(self.classes_) < 2:
             raise ValueError("Training needs two classes, but the labels hold only one class.")
         return vectors, 2.0 * index - 1.0
@@ -54,14 +141,12 @@ class LinearDiscriminant(TwoClassClassifier):
     """
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Learn from (samples, features) and (samples,) labels of two classes."""
+        """Learn from (samples, features) or (flashes, channels, samples), and labels of two classes."""
         return self._keep(*self._solve(*self._signed(X, y)))
 
     def decision_function(self, X: ArrayLike) -> Floats:
         """(samples,): the score of each row of (samples, features)."""
-        check_is_fitted(self)
-        vectors = validate_data(self, X, dtype=np.float64, reset=False)
-        scores: Floats = vectors @ self.coef_[0] + self.intercept_[0]
+        scores: Floats = self._vectors(X) @ self.coef_[0] + self.intercept_[0]
         return scores
 
     def _solve(self, X: Floats, y: Floats) -> tuple[Floats, float]:

@@ -11,7 +11,6 @@ from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold, cross
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcichain.arrays import Floats
 from bcichain.filters.models.steps import Step
@@ -65,8 +64,8 @@ class GaussianSVM(TwoClassClassifier):
 
     def decision_function(self, X: ArrayLike) -> Floats:
         """(samples,): the score of each row of (samples, features)."""
-        check_is_fitted(self)
-        return self.pipeline_.decision_function(validate_data(self, X, dtype=np.float64, reset=False))
+        vectors = self._vectors(X)
+        return self.pipeline_.decision_function(vectors)
 
     def to_steps(self) -> list[Step]:
         """The decision function, for a model file."""

@@ -8,12 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import cho_factor, cho_solve
-from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics.pairwise import rbf_kernel
-from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcichain.arrays import Floats
+from bcichain.training.estimators.base import Classifier
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -21,7 +19,7 @@ if TYPE_CHECKING:
     from bcichain.filters.models.steps import Step
 
 
-class KernelFisher(ClassifierMixin, BaseEstimator):
+class KernelFisher(Classifier):
     """Fisher's discriminant among Gaussian kernels (Mika et al. 1999; Wang et al. 2009, equation 10).
 
     The boundary lies halfway between the mean projections of the classes.
@@ -52,9 +50,7 @@ class KernelFisher(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Learn from (examples, features) and (examples,) labels."""
-        vectors, labels = validate_data(self, X, y, dtype=np.float64)
-        check_classification_targets(labels)
-        self.classes_, index = np.unique(labels, return_inverse=True)
+        vectors, index = self._training_set(X, y)
         chosen = np.random.default_rng(self.random_state).permutation(len(vectors))[: self.max_centres]
         self.centres_ = vectors[np.sort(chosen)]
         kernels = rbf_kernel(vectors, self.centres_, gamma=self.gamma)
@@ -79,8 +75,7 @@ class KernelFisher(ClassifierMixin, BaseEstimator):
         return [GaussianKernel(self.centres_, weights, float(self.gamma), float(offset))]
 
     def _scores(self, X: ArrayLike) -> Floats:
-        check_is_fitted(self)
-        vectors = validate_data(self, X, dtype=np.float64, reset=False)
+        vectors = self._vectors(X)
         return rbf_kernel(vectors, self.centres_, gamma=self.gamma) @ self.weights_ + self.offsets_
 
 

@@ -7,11 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.distance import cdist
-from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcichain.arrays import Floats
+from bcichain.training.estimators.base import Classifier
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -21,7 +19,7 @@ if TYPE_CHECKING:
 _BATCH = 32
 
 
-class LVQ(ClassifierMixin, BaseEstimator):
+class LVQ(Classifier):
     """Kohonen's LVQ1, as in Wang et al. 2009: an example takes the class of the nearest prototype.
 
     In training, the nearest prototype moves towards an example of its own class and away from any
@@ -53,9 +51,8 @@ class LVQ(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Learn from (examples, features) and (examples,) labels."""
-        vectors, labels = validate_data(self, X, y, dtype=np.float64)
-        check_classification_targets(labels)
-        self.classes_, index, counts = np.unique(labels, return_inverse=True, return_counts=True)
+        vectors, index = self._training_set(X, y)
+        counts = np.bincount(index)
         random = np.random.default_rng(self.random_state)
         each = max(1, min(self.prototypes // len(counts), counts.min()))
         members = (random.permutation(np.flatnonzero(index == label)) for label in range(len(counts)))
@@ -92,6 +89,5 @@ class LVQ(ClassifierMixin, BaseEstimator):
 
     def _distances(self, X: ArrayLike) -> Floats:
         """(examples, classes): the distance to each class's nearest prototype."""
-        check_is_fitted(self)
-        vectors = validate_data(self, X, dtype=np.float64, reset=False)
+        vectors = self._vectors(X)
         return cdist(vectors, self.prototypes_).reshape(len(vectors), len(self.classes_), -1).min(axis=2)

@@ -46,16 +46,19 @@ def fit_matched(epochs: Epochs, features: Features, seed: int = 0) -> LinearMode
             f"Taking out the mean of a window of {length:g} ms removes much of a P300. Widen the window, "
             "or use --no-demean if the signal has no large offsets."
         )
-    first_bin = replace(features, demean=False).time_map(rate)[0]
-    middle = first_bin @ np.arange(len(first_bin))
     values, labels = features.extract(epochs), epochs.labels
     if features.average > 1:
         vectors = values.reshape(len(epochs), -1)
         vectors, labels = balanced_averages(vectors, labels, features.average, features.average_count, seed)
         values = vectors.reshape(-1, *values.shape[1:])
-    bin_ms, first_ms = 1000 * features.bin_width(rate) / rate, 1000 * middle / rate
-    weights, bias, _ = matched_weights(values, labels > 0, bin_ms, first_ms)
+    weights, bias, _ = matched_weights(values, labels > 0, *bin_times(features, rate))
     return LinearModel.fold(weights, features, epochs, bias)
+
+
+def bin_times(features: Features, rate: float) -> tuple[float, float]:
+    """The milliseconds from one bin to the next, and from the stimulus to the middle of the first."""
+    first_bin = replace(features, demean=False).time_map(rate)[0]
+    return 1000 * features.bin_width(rate) / rate, 1000 * (first_bin @ np.arange(len(first_bin))) / rate
 
 
 def matched_weights(

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcichain.arrays import Floats
 from bcichain.errors import require
@@ -34,7 +33,7 @@ class RiemannClassifier(TwoClassClassifier):
     Parameters
     ----------
     n_channels
-        Rows of X are (channels, bins), flattened channel after channel.
+        Only for a 2-D X, whose rows are (channels, bins), flattened channel after channel.
     n_filters
         xDAWN filters for each class, at most.
     ridge
@@ -59,7 +58,7 @@ class RiemannClassifier(TwoClassClassifier):
         check_option("n_filters", self.n_filters, 0, whole=True)
         check_option("ridge", self.ridge, 0)
         check_option("C", self.C, 0)
-        epochs = as_epochs(vectors, self.n_channels)
+        epochs = as_epochs(vectors, self._channels())
         self.whitener_ = channel_whitener(epochs)
         covariance = partial(ridge_covariance, ridge=self.ridge)
         self.pipeline_ = make_pipeline(
@@ -76,8 +75,7 @@ class RiemannClassifier(TwoClassClassifier):
 
     def decision_function(self, X: ArrayLike) -> Floats:
         """(epochs,): the log odds of the second class, for (epochs, channels * bins); NaN if wild."""
-        check_is_fitted(self)
-        epochs = as_epochs(validate_data(self, X, dtype=np.float64, reset=False), self.n_channels)
+        epochs = as_epochs(self._vectors(X), self._channels())
         white = self.whitener_ @ epochs
         sound = np.abs(white).max(axis=(1, 2)) < _WILD
         scores = np.full(len(white), np.nan)

@@ -24,7 +24,7 @@ class ToeplitzLDA(LinearDiscriminant):
     Parameters
     ----------
     n_channels
-        Rows of X are (channels, bins), flattened channel after channel.
+        Only for a 2-D X, whose rows are (channels, bins), flattened channel after channel.
     shrinkage
         Above 0 and at most 1. None takes Ledoit and Wolf's estimate for the standardised features.
 
@@ -41,11 +41,10 @@ class ToeplitzLDA(LinearDiscriminant):
     def _solve(self, X: Floats, y: Floats) -> tuple[Floats, float]:
         difference, residuals = class_residuals(X, y)
         self.shrinkage_ = shrinkage_intensity(residuals / spread(residuals.var(axis=0), X[0]), self.shrinkage)
-        epochs = as_epochs(residuals, self.n_channels)
-        scale = spread(epochs.var(axis=(0, 2)), np.abs(as_epochs(X, self.n_channels)[0]).max(axis=1))[:, None]
+        channels = self._channels()
+        epochs = as_epochs(residuals, channels)
+        scale = spread(epochs.var(axis=(0, 2)), np.abs(as_epochs(X, channels)[0]).max(axis=1))[:, None]
         lags = lag_covariances(epochs / scale) * ((1 - self.shrinkage_) / len(X))
-        lags[0] += self.shrinkage_ * np.eye(self.n_channels)
-        weights = (
-            solve_block_toeplitz(lags, difference.reshape(self.n_channels, -1) / scale) / scale
-        ).ravel()
+        lags[0] += self.shrinkage_ * np.eye(channels)
+        weights = (solve_block_toeplitz(lags, difference.reshape(channels, -1) / scale) / scale).ravel()
         return weights, midpoint_bias(X, y, weights)

@@ -15,16 +15,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import LinAlgWarning
 from sklearn import config_context
-from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import RepeatedStratifiedKFold
-from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcichain import limits
 from bcichain.arrays import Floats
 from bcichain.errors import ConfigurationError, quoted, suggest
 from bcichain.training.estimators.auc import auc
+from bcichain.training.estimators.base import Classifier
 from bcichain.training.estimators.wang_families import (
     Family,
     Fold,
@@ -45,7 +43,7 @@ SEARCH_EXAMPLES = 600
 """`WangClassifier` searches on a sample of about this many examples at most, and then fits all."""
 
 
-class WangClassifier(ClassifierMixin, BaseEstimator):
+class WangClassifier(Classifier):
     """One of the nine classifiers of Wang et al. 2009, on standardised features.
 
     Parameters
@@ -89,9 +87,8 @@ class WangClassifier(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Learn from (examples, features) and (examples,) labels."""
-        vectors, labels = validate_data(self, X, y, dtype=np.float64)
-        check_classification_targets(labels)
-        self.classes_, index, counts = np.unique(labels, return_inverse=True, return_counts=True)
+        vectors, index = self._training_set(X, y)
+        counts = np.bincount(index)
         if len(counts) < 2 or (self.balanced and len(counts) > 2):
             raise ConfigurationError(f"{self.name} needs two classes, but the labels hold {len(counts)}.")
         family = get_family(self.name)
@@ -134,10 +131,8 @@ class WangClassifier(ClassifierMixin, BaseEstimator):
         return (X - self.mean_) / self.scale_
 
     def _evidence(self, X: ArrayLike) -> Floats:
-        check_is_fitted(self)
-        return evidence(
-            self.estimator_, self._standard(validate_data(self, X, dtype=np.float64, reset=False))
-        )
+        vectors = self._standard(self._vectors(X))
+        return evidence(self.estimator_, vectors)
 
     def _search(self, X: Floats, index: Indices) -> Settings:
         random, share = np.random.default_rng(self.random_state), SEARCH_EXAMPLES / len(X)

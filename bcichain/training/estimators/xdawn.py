@@ -20,7 +20,7 @@ class XdawnLDA(LinearDiscriminant):
     Parameters
     ----------
     n_channels
-        Rows of X are (channels, bins), flattened channel after channel.
+        Only for a 2-D X, whose rows are (channels, bins), flattened channel after channel.
     n_filters
         How many mixtures to keep, at most.
 
@@ -35,7 +35,7 @@ class XdawnLDA(LinearDiscriminant):
 
     def _solve(self, X: Floats, y: Floats) -> tuple[Floats, float]:
         check_option("n_filters", self.n_filters, 0, whole=True)
-        epochs = as_epochs(X, self.n_channels)
+        epochs = as_epochs(X, self._channels())
         self.filters_ = xdawn_filters(channel_whitener(epochs), epochs[y > 0].mean(axis=0), self.n_filters)
         mixed, _ = shrunk_discriminant((self.filters_ @ epochs).reshape(len(X), -1), y)
         weights = (self.filters_.T @ mixed.reshape(len(self.filters_), -1)).ravel()
