@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import sys
+from types import FunctionType
 from typing import TYPE_CHECKING, Any
 
 from bcichain.moved import Forwarder
@@ -34,6 +35,7 @@ _HOMES = {
     "Decoder": "decoding.filter",
     "build_decoder": "training.decoder.building",
     "train": "training.trainer",
+    "read_epochs": "training.data.loading",
     "train_rhythms": "sensorimotor.rhythms",
     "laplacian": "sensorimotor.laplacian",
     "Weights": "conversion.weights",
@@ -99,6 +101,7 @@ if TYPE_CHECKING:
     from bcichain.sensorimotor.laplacian import laplacian as laplacian
     from bcichain.sensorimotor.rhythms import train_rhythms as train_rhythms
     from bcichain.studies.run import study as study
+    from bcichain.training.data.loading import read_epochs as read_epochs
     from bcichain.training.decoder.building import build_decoder as build_decoder
     from bcichain.training.trainer import train as train
 
@@ -106,7 +109,13 @@ if TYPE_CHECKING:
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'bcichain' has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module(f"bcichain.{_HOMES[name]}"), name)
+    value = getattr(importlib.import_module(f"bcichain.{_HOMES[name]}"), name)
+    if isinstance(value, FunctionType):
+        from bcichain.arguments import checked
+
+        value = checked(value)
+        value.__module__ = __name__  # where pickle finds it, for a user's own worker processes
+    globals()[name] = value
     return value
 
 

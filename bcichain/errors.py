@@ -28,6 +28,10 @@ class MissingNameError(ConfigurationError, KeyError):
         return str(self.args[0])  # KeyError would put the message in quotes
 
 
+class ArgumentTypeError(ConfigurationError, TypeError):
+    """A function was given a kind of thing that it does not take."""
+
+
 class MissingExtraError(BcichainError, ImportError):
     """An optional package is needed and not installed."""
 

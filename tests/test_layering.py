@@ -19,6 +19,8 @@ ORDER = [
     "parameters",
     "bci2000_io",
     "exchange",
+    "arguments",
+    "views",
     "filters",
     "selector",
     "decoding",
@@ -77,6 +79,17 @@ def test_imports_point_up_the_layers(layer):
 
 def test_no_files_import_each_other_in_a_circle():
     assert len(list(TopologicalSorter(GRAPH).static_order())) == len(FILES)
+
+
+def test_only_the_views_load_a_later_folder_by_name():
+    def named(module):
+        nodes = ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8")))
+        return [layer_of(n.value) for n in nodes if isinstance(n, ast.Constant) and n.value in FILES]
+
+    loaders = [module for module, path in FILES.items() if b"import_module(" in path.read_bytes()]
+    inside = [module for module in loaders if layer_of(module) in ORDER]
+    later = {module: ORDER[ORDER.index(layer_of(module)) + 1 :] for module in inside}
+    assert [module for module in inside if set(named(module)) & set(later[module])] == ["bcichain.views"]
 
 
 def test_no_folder_holds_over_a_quarter_of_the_code():

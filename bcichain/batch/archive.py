@@ -21,7 +21,7 @@ from bcichain.batch.run_result import RunResult, failure, naming
 from bcichain.errors import BcichainError, collect_warnings, describe_error, warn
 from bcichain.files import StrPath
 from bcichain.filters.plugins import load_plugins
-from bcichain.filters.registry import make_chain
+from bcichain.filters.registry import ChainSpec, make_chain
 from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.selector.layouts import LayoutSpec
 
@@ -34,7 +34,7 @@ def replay_archive(
     parameters: Layers = None,
     *,
     overrides: Overrides = None,
-    chain: str | Sequence[str] | None = None,
+    chain: ChainSpec | None = None,
     plugin_files: StrPath | Iterable[StrPath] = (),
     layout: LayoutSpec = None,
     group_states: str | Sequence[str] | None = None,

@@ -31,7 +31,7 @@ _EPOCH_SECONDS = 0.8
 
 
 def simulate(
-    text: str = "HELLO",
+    text: str | Sequence[str] = "HELLO",
     *,
     sequences: int = 10,
     amplitude: float = 10.0,
@@ -39,7 +39,7 @@ def simulate(
     block_size: int = 8,
     symbols: Sequence[str] = "ABCDEFGHIJKLMNOPQRSTUVWXYZ123456789 ",
     columns: int = 6,
-    seed: int = 0,
+    seed: int | np.random.Generator | None = 0,
 ) -> Recording:
     """Simulate a P3Speller run on eight channels, in which the user copies `text`.
 

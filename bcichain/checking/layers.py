@@ -27,8 +27,9 @@ from bcichain.filters.registry import (
     named_filters,
 )
 from bcichain.parameters import Parameter, Parameters, parse_parameter, read_prm
-from bcichain.playback.options import Layers, Overrides, RunOptions
+from bcichain.playback.options import Layers, Overrides, RunOptions, read_layers
 from bcichain.playback.settings import Settings, misspellings, resolve_settings
+from bcichain.playback.trained import Trained
 from bcichain.selector.paradigm import SELECTOR_DEFAULTS
 
 _MOST_BAD_LINES = 10
@@ -40,8 +41,8 @@ _APPLICATION_STATES = (
 
 def read_all(layers: Layers, findings: Findings) -> list[Parameters]:
     """Read each layer. Every parameter gets an origin, by which its errors are traced."""
-    if isinstance(layers, Mapping):
-        given = Parameters(layers).stored()
+    if isinstance(layers, Mapping | Trained):
+        given = read_layers(layers)[0].stored()
         return [Parameters(p if p.origin else p.replace(origin=f"The given {p.name}") for p in given)]
     if isinstance(layers, str | os.PathLike):
         return [_read_file(layers, findings)]

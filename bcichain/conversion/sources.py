@@ -13,7 +13,6 @@ import numpy as np
 
 from bcichain import limits
 from bcichain.arrays import Floats
-from bcichain.conversion.affine import affine_weights, doubts_sign
 from bcichain.conversion.bins import Bins, read_bins
 from bcichain.conversion.columns import Table, unfold
 from bcichain.conversion.headings import are_channels, label_numbers, pattern, role, split_features, time_unit
@@ -23,6 +22,7 @@ from bcichain.conversion.weights import FORMAT_VERSION, ORDERS, Weights
 from bcichain.errors import ConfigurationError, FormatError, listing, quoted, suggest
 from bcichain.exchange import array_files as arrays
 from bcichain.files import StrPath, open_to_read
+from bcichain.training.estimators.affine import affine_weights, doubts_sign
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -18,11 +18,12 @@ from bcichain.exchange import channel_types
 from bcichain.exchange.application import describe, section
 from bcichain.exchange.electrodes import names_from
 from bcichain.exchange.markers import marked_states
+from bcichain.exchange.mne_processing import PROCESSING
 from bcichain.exchange.privacy import without_personal
 from bcichain.exchange.source import Reading, Source, States
 from bcichain.parameters import Parameter, Parameters
 
-_OF_THE_SIGNAL = ("SourceChGain", "SourceChOffset", "StorageTime", channel_types.PARAMETER)
+_OF_THE_SIGNAL = ("SourceChGain", "SourceChOffset", "StorageTime", channel_types.PARAMETER, PROCESSING)
 
 
 def assemble(source: Source, reading: Reading, path: Path | None) -> Recording:

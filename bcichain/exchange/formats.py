@@ -6,7 +6,7 @@ import importlib
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,7 +16,7 @@ from bcichain.errors import BcichainError, ConfigurationError, FormatError, warn
 from bcichain.files import StrPath, is_recording, open_to_read
 
 if TYPE_CHECKING:  # every search of a folder loads this module, so it loads the readers only to read
-    from bcichain.exchange.source import Labels, Reading
+    from bcichain.exchange.source import Reading
 
 SUFFIXES = (".dat", ".gdf", ".edf", ".bdf", ".vhdr", ".mat", ".fif")
 """The files that a folder is searched for. Of two forms of one run, the earlier is taken."""
@@ -44,9 +44,9 @@ def reader_of(path: StrPath) -> str | None:
 def read_recording(
     path: StrPath,
     *,
-    events: Labels = (),
+    events: Mapping[str, int] | Sequence[str] | str = (),
     targets: Sequence[str] | str = (),
-    trials: Labels = (),
+    trials: Mapping[str, int] | Sequence[str] | str = (),
     session: int | None = None,
     eloc: StrPath | None = None,
     text: str | None = None,

@@ -14,27 +14,27 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from bcichain.arrays import Floats
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.recording import unique_labels
-from bcichain.errors import ConfigurationError, listing, require, warn
+from bcichain.errors import ArgumentTypeError, ConfigurationError, listing, require, warn
 from bcichain.exchange.array_files import explained
 from bcichain.exchange.assembly import assemble
 from bcichain.exchange.channel_types import KINDS, channel_kinds
 from bcichain.exchange.events import Event, find_events, start_time
 from bcichain.exchange.markers import is_usual
+from bcichain.exchange.mne_processing import PROCESSING, note_of, probes, processing, session_name
 from bcichain.exchange.opening import opened
 from bcichain.exchange.privacy import without_personal
 from bcichain.exchange.source import Channel, Labels, Marker, Reading, Source, trigger_markers
 from bcichain.exchange.state_channels import real_states
 from bcichain.files import StrPath
-from bcichain.parameters import Parameters, format_parameter
+from bcichain.parameters import Parameter, Parameters, format_parameter
 
 STIM_CHANNEL = "STI 014"
 
 _MONTAGES = ("colin27_1005", "standard_1005")
 """One set of positions. MNE 1.13 renamed it."""
-_NOTE = '{"bcichain": 1,'
-"""Begins the `description` in which `to_mne` keeps the states and the parameters."""
 _TASK = ("TargetDefinitions", "NumMatrixRows", "NumMatrixColumns", "Stimuli", "InterpretMode")
 """The parameters that still hold after channels were picked or the rate was changed."""
 
@@ -76,24 +76,33 @@ def to_mne(
         names = list(unique_labels([*run.channel_names, STIM_CHANNEL, *states]))
         kinds = [*channel_kinds(run, channel_types), "stim", *["misc"] * len(states)]
         raw = mne.io.RawArray(data, mne.create_info(names, rate, kinds), verbose="error")
-        raw.info["description"] = _note(run, names[: run.n_channels], found)
+        raw.info["description"] = _note(run, names[: run.n_channels], found, data[: run.n_channels])
         if start := start_time(run):
             raw.set_meas_date(start.replace(tzinfo=timezone.utc))  # MNE takes no other zone
-    known = mne.channels.get_builtin_montages()
-    montage = mne.channels.make_standard_montage(next(name for name in _MONTAGES if name in known))
-    placed = set(map(str.lower, montage.ch_names))
-    if any(kind == "eeg" and name.lower() in placed for name, kind in zip(names, kinds, strict=True)):
-        raw.set_montage(montage, match_case=False, on_missing="ignore", verbose="error")
+    place_electrodes(raw)
     onsets, durations = [e.sample / rate for e in found], [e.length / rate for e in found]
     return raw.set_annotations(mne.Annotations(onsets, durations, [e.label for e in found]), verbose="error")
 
 
-def _note(run: Recording, names: list[str], events: list[Event]) -> str:
+def place_electrodes(held: Any) -> None:
+    """Give the EEG channels of a `Raw` or of `Epochs` their positions, where they have 10-05 names."""
+    channels = require("mne", extra="mne").channels
+    montage = channels.make_standard_montage(
+        next(n for n in _MONTAGES if n in channels.get_builtin_montages())
+    )
+    placed = set(map(str.lower, montage.ch_names))
+    kinds = zip(held.ch_names, held.get_channel_types(), strict=True)
+    if any(kind == "eeg" and name.lower() in placed for name, kind in kinds):
+        held.set_montage(montage, match_case=False, on_missing="ignore", verbose="error")
+
+
+def _note(run: Recording, names: list[str], events: list[Event], volts: Floats) -> str:
     changes = {s.name: (s.bits, run.state_changes(s.name)) for s in real_states(run) if s.bits <= 32}
     note = {
         "bcichain": 1,
         "channels": names,
         "samples": run.n_samples,
+        "probes": probes(volts),
         "events": [(event.sample, event.label) for event in events],
         "parameters": [
             format_parameter(p) for p in without_personal(run.parameters, keeps_date=False).stored()
@@ -115,14 +124,14 @@ def from_mne(
     other, the annotations or the stim channel give the stimuli. `read_recording` describes the arguments.
     """
     if not isinstance(raw, require("mne", extra="mne").io.BaseRaw):
-        raise ConfigurationError(
+        raise ArgumentTypeError(
             f"from_mne takes an mne.io.Raw, such as mne.io.read_raw returns, and not {type(raw).__name__}."
         )
     return assemble(_source(raw, "MNE", "The Raw"), Reading.of(events, targets, trials), None)
 
 
 def _source(raw: Any, format: str, name: str) -> Source:
-    note = json.loads(text) if (text := raw.info["description"] or "").startswith(_NOTE) else {}
+    note = note_of(raw.info)
     rate = float(raw.info["sfreq"])
     source = Source(format, round(rate) if abs(rate / max(round(rate), 1) - 1) < 1e-6 else rate, [])
     if raw.info["meas_date"] is not None:
@@ -156,6 +165,10 @@ def _source(raw: Any, format: str, name: str) -> Source:
         source.markers.append(Marker(sample, round(each["duration"] * rate), str(each["description"])))
     if note:
         _restore(source, note, raw.first_samp, name)
+    # The filters that other formats state are the amplifier's.
+    is_workable = raw.preload or str(raw.filenames[0]).endswith((".fif", ".fif.gz"))
+    if is_workable and (steps := processing(raw.info, names, data[None], [raw.first_samp])):
+        source.parameters.add(Parameter.of(PROCESSING, ", ".join(steps), section="Storage"))
     return source
 
 
@@ -172,6 +185,8 @@ def _restore(source: Source, note: dict[str, Any], first: int, name: str) -> Non
     else:
         kept = [*_TASK, "SequenceType", "GroupStates", "TextToSpell"] if source.states else _TASK
         source.parameters = Parameters(parameters[key] for key in kept if key in parameters)
+        for channel in source.channels:
+            channel.name = session_name(channel.name, note)
     if first and "TextToSpell" in source.parameters:  # the letters before the cut are gone
         del source.parameters["TextToSpell"]
 

@@ -21,6 +21,12 @@ def open_run(paths: StrPath | Sequence[StrPath]) -> Recording:
     return read_recording(first)
 
 
+def is_mne(value: object, name: str = "") -> bool:
+    """Whether a value is of one of MNE's classes, or of the one with this name. It does not load MNE."""
+    kinds = type(value).__mro__
+    return any(kind.__module__.startswith("mne.") and name in ("", kind.__name__) for kind in kinds)
+
+
 @contextmanager
 def opened(source: Recording | StrPath) -> Iterator[Recording]:
     """The recording, closed afterwards if it was opened here."""

@@ -12,11 +12,12 @@ from bcichain.files import StrPath
 from bcichain.filters.base import Filter
 from bcichain.filters.registry import ChainSpec
 from bcichain.parameters import Parameters, read_prm
+from bcichain.playback.trained import Trained, written_parameters
 from bcichain.selector.layouts import Layout, LayoutSpec, as_layout
 
-Layer = StrPath | Mapping[str, Any]
-"""A .prm file, or parameters by name."""
-Layers: TypeAlias = "Layer | Sequence[Layers] | None"
+Layer = StrPath | Mapping[str, Any] | Trained
+"""A .prm file, parameters by name, or what training gave."""
+Layers: TypeAlias = Layer | Sequence["Layers"] | None
 Overrides = Mapping[str, Any] | Sequence[str] | str | None
 """Values by name, or `Name=Value` texts as for `--set`."""
 
@@ -42,11 +43,20 @@ class RunOptions:
         group_states: str | Sequence[str] | None = None,
     ) -> RunOptions:
         """Take the options as users give them, and read the files that they name."""
-        return cls(read_layers(parameters), overrides, chain, tuple(plugins), as_layout(layout, group_states))
+        plugins = tuple(dict.fromkeys([*plugins, *_plugins_of(parameters)]))
+        return cls(read_layers(parameters), overrides, chain, plugins, as_layout(layout, group_states))
+
+
+def _plugins_of(layers: Layers) -> list[type[Filter]]:
+    if isinstance(layers, list | tuple):
+        return [plugin for layer in layers for plugin in _plugins_of(layer)]
+    return list(layers._plugins) if isinstance(layers, Trained) else []
 
 
 def read_layers(layers: Layers) -> list[Parameters]:
     """Read each layer that is a file."""
+    if isinstance(layers, Trained):
+        return [written_parameters(layers)]
     if isinstance(layers, Mapping):
         return [Parameters(layers)]
     if isinstance(layers, str | os.PathLike):

@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.parts import group_parts
-from bcichain.errors import BcichainError, warn
+from bcichain.errors import BcichainError, noted_warnings, warn
 from bcichain.exchange.opening import open_run
 from bcichain.files import StrPath, check_output
 from bcichain.filters.base import Filter
@@ -31,6 +31,7 @@ from bcichain.selector.layouts import Layout, LayoutSpec
 from bcichain.selector.run import recorded_run
 from bcichain.selector.selection import Spelling
 from bcichain.selector.speller import Speller
+from bcichain.views import Viewable
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Replay(Spelling):
+class Replay(Spelling, Viewable):
     """What a chain made of a recording: `text`, `targets`, `accuracy`, `decisions`, and the fields below."""
 
     file: str | None
@@ -58,6 +59,12 @@ class Replay(Spelling):
     """With `keep_signal`, the chain's whole output: (blocks, channels, elements)."""
     cursor: CursorResult | None = field(default=None, repr=False)
     """The trials of a cursor task and their `accuracy`, if the chain gives a control signal for one."""
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    """The warnings that `replay` gave."""
+    # What a report needs to read the run again.
+    _source: Recording | StrPath | None = field(default=None, repr=False, compare=False)
+    _header: Parameters | None = field(default=None, repr=False, compare=False)
+    _options: RunOptions = field(default_factory=RunOptions, repr=False, compare=False)
 
     def write_scores(self, path: StrPath, *, force: bool = False) -> None:
         """Write a CSV row for each report: `block`, `StimulusCodeRes`, `StimulusTypeRes`, `out1`, ..."""
@@ -88,9 +95,9 @@ def replay(
     Parameters
     ----------
     recording
-        A .dat file, or a `Recording`. The first file of a split run stands for all its parts.
+        A file, a `Recording` or MNE's `Raw`. The first file of a split run stands for all its parts.
     parameters, more_parameters
-        .prm files or mappings of parameters, or lists of them, laid over the header in turn.
+        .prm files, mappings or results of `train`, or lists of them, laid over the header in turn.
     overrides
         Values by name, or `Name=Value` texts, laid over those. A name that nothing reads gets a warning.
     chain
@@ -107,10 +114,12 @@ def replay(
     force
         Lets an output file replace a recording.
     """
-    options = RunOptions.read([parameters, *more_parameters], overrides, chain, plugins, layout, group_states)
-    return Player(options).replay(
-        recording, keep_signal=keep_signal, signal_file=signal_file, output=output, force=force
-    )
+    with noted_warnings() as notes:
+        layers = [parameters, *more_parameters]
+        result = Player(RunOptions.read(layers, overrides, chain, plugins, layout, group_states)).replay(
+            recording, keep_signal=keep_signal, signal_file=signal_file, output=output, force=force
+        )
+    return replace(result, notes=tuple(notes))
 
 
 def replay_session(
@@ -131,12 +140,14 @@ def replay_session(
     runs = [recordings] if isinstance(recordings, Recording | str | os.PathLike) else list(recordings)
     groups = {group[0]: group for group in group_parts(r for r in runs if not isinstance(r, Recording))}
     options = RunOptions.read([parameters, *more_parameters], overrides, chain, plugins, layout, group_states)
-    player = Player(options)
-    return [
-        player.replay(run if isinstance(run, Recording) else groups[run], keep_signal=keep_signal)
-        for run in runs
-        if isinstance(run, Recording) or run in groups
-    ]
+    player, results = Player(options), []
+    for run in (run for run in runs if isinstance(run, Recording) or run in groups):
+        with noted_warnings() as notes:
+            result = player.replay(
+                run if isinstance(run, Recording) else groups[run], keep_signal=keep_signal
+            )
+        results.append(replace(result, notes=tuple(notes)))
+    return results
 
 
 @dataclass
@@ -162,6 +173,8 @@ class Player:
             if path is not None:
                 check_output(path, force=force)
         with ExitStack() as stack:
+            # A result must not keep a .dat file mapped: Windows could then not replace the file.
+            is_on_disk = not isinstance(recording, Recording) or recording.stored_form is not None
             if not isinstance(recording, Recording):
                 recording = stack.enter_context(open_run(recording))
             settings = resolve_settings(recording, self.options)
@@ -213,4 +226,7 @@ class Player:
                 selects=selects,
                 signal=kept,
                 cursor=scorer.result() if scorer else None,
+                _source=os.path.abspath(recording.path) if is_on_disk and recording.path else recording,
+                _header=recording.parameters,
+                _options=self.options,
             )

@@ -112,7 +112,7 @@ def replay_signals(
         epochs = responses = model = None
         if replay.selects:
             with suppress(BcichainError):
-                responses = mean_responses(epochs := cut_epochs(recording, options))
+                responses = mean_responses(epochs := cut_epochs(recording, options, needs_letters=False))
             with suppress(BcichainError):
                 model = _weights(recording, replay, options.plugins)
         epochs = epochs or sample_epochs(recording, replay.parameters)

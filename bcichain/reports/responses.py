@@ -52,7 +52,7 @@ def mean_responses(epochs: Epochs) -> Responses:
     """Average each channel over the epochs in which it has no artefact. A channel without any gives 0."""
     onset = round(BASELINE_MS * epochs.sampling_rate / 1000)
     fits = epochs.onsets - onset >= np.array([run.start for run in epochs.runs])[epochs.run_indices]
-    if fits.mean() < 0.5:
+    if fits.mean() < 0.5 or epochs.overlapping is not None:
         onset, fits = 0, np.ones_like(fits)
     epochs = epochs.take(fits)
     epochs = replace(epochs, onsets=epochs.onsets - onset, length=epochs.length + onset)

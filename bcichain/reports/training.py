@@ -57,23 +57,23 @@ def training_report(
         origin((run.name, run.recorded) for run in runs),
         f"Trained on {source}. Method: {facts['Method']}",
     )
-    rule = training.stopping
-    count = min(training.sequences or training.best_sequences, len(training.expected))
     verdict = judge(training)
     report.verdict(*summary.advice(training), tone=verdict.tone)
-    at = f"at {'a fixed ' * bool(rule)}{counted(count, 'sequence')}"
-    report.tiles(
-        [
-            ("AUC", f"{result.auc:.3f}", "of single held-out flashes"),
+    tiles, count = [("AUC", f"{result.auc:.3f}", "of single held-out flashes")], 0
+    if training.epochs.has_letters:
+        count = min(training.sequences or training.best_sequences, len(training.expected))
+        at = f"at {'a fixed ' * bool(training.stopping)}{counted(count, 'sequence')}"
+        tiles += [
             ("Letters right", f"{result.accuracy[count - 1]:.0%}", f"of {result.letters[count - 1]}, {at}"),
             ("From one sequence", f"{result.single_sequence:.0%}", f"chance is {1 / result.targets:.0%}"),
             ("Seconds a letter", f"{result.seconds[count - 1]:.1f}", f"{at}, with pauses"),
         ]
-    )
+    report.tiles(tiles)
     signals = Signals.of(training.epochs, training.model)
     unused = [name for name in training.epochs.channels if name not in training.model.channels]
     report.notes(dict.fromkeys([*training.notes, *warnings, *signals.notes(unused)]))
-    _accuracy(report, training, count, verdict.tone)
+    if count:
+        _accuracy(report, training, count, verdict.tone)
     _test(report, training)
     signals.add_responses(report)
     signals.add_channels(report, unused)
@@ -113,7 +113,7 @@ def _accuracy(report: Report, training: Training, count: int, tone: Tone) -> Non
 
 
 def _test(report: Report, training: Training) -> None:
-    if (test := training.test) is None:
+    if (test := training.test) is None or not test.epochs.has_letters:  # the verdict then gives its AUC
         return
     result = test.performance
     report.section(

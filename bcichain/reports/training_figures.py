@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 def training_figure(training: TrainingResult) -> Figure:
     """Responses, scalp maps, signed r², weights (of a linear model) and accuracy on one page."""
+    if not training.epochs.has_letters:
+        return Signals.of(training.epochs, training.model).overview()
     accuracy = partial(draw_accuracy, performance=training.performance, forecast=training.forecast)
     return Signals.of(training.epochs, training.model).overview(accuracy)
 

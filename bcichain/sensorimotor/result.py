@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from bcichain.arrays import Floats
 from bcichain.files import StrPath
 from bcichain.parameters import Parameters, write_prm
+from bcichain.playback.trained import Trained
 from bcichain.selector.cursor import CursorResult, CursorTrial
 from bcichain.sensorimotor.spectra import SPATIAL_FILTERS
+from bcichain.views import Viewable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +31,7 @@ class RhythmFeature(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class RhythmTraining:
+class RhythmTraining(Trained, Viewable):
     """What `train_rhythms` found."""
 
     parameters: Parameters = field(repr=False)

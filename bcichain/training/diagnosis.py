@@ -11,20 +11,20 @@ from bcichain.errors import BcichainError, listing, warn
 from bcichain.training.data.artifacts import find_faults
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.features import Features
-from bcichain.training.methods import get_method
+from bcichain.training.methods import Method
 
 _UNEQUAL_GAIN = 30.0
 WEAK = 0.7  # Below this share of letters right, a speller is commonly held to be too hard to write with.
 
 
-def report_signal(epochs: Epochs, features: Features, method: str) -> Features:
+def report_signal(epochs: Epochs, features: Features, method: Method) -> Features:
     """Name what the fit will leave out. Returns the settings with that settled, once for all folds."""
     found = find_faults(epochs, reject=features.reject)
     for label, reason in found.bad_channels.items():
         warn(f"Channel {label} {reason}, and is left out. Check its electrode.")
     _report_epochs(epochs, found.broken, "hold NaN or infinity, and are left out")
     fate = "stay in the fit; --reject leaves them out"
-    if features.reject or not get_method(method).features.reject:
+    if features.reject or not method.features.reject:
         fate = "are left out of the fit" if features.reject else "count for less in the fit"
     _report_epochs(epochs, found.artefacts, f"hold artefacts, and {fate}")
     demean = found.large_offsets if features.demean is None else features.demean
@@ -33,7 +33,7 @@ def report_signal(epochs: Epochs, features: Features, method: str) -> Features:
         warn(f"The signal has large DC offsets or slow waves, which can make one letter always win. {remedy}")
     channels = [label for label in epochs.channels if label not in found.bad_channels]
     features = replace(features, channels=channels, demean=demean)
-    report_gains(epochs, features, method)
+    report_gains(epochs, features, method.name)
     return features
 
 
@@ -68,12 +68,12 @@ def report_response(epochs: Epochs, auc: float, expected: Floats, *, usable: boo
         problem = (
             f"{run_names(epochs)}: no usable response. The cross-validated AUC is {auc:.2f}, which "
             f"{epochs.labels.sum()} target flashes cannot tell from chance (0.5). Check the electrodes, the "
-            "stimulus timing and that the user attended to the letters, and record again."
+            "stimulus timing and that the user attended to the targets, and record again."
         )
         if needed:
             raise BcichainError(f"{problem} No stopping rule can hold its error on such scores.")
         warn(problem)
-    elif expected[-1] < WEAK:
+    elif len(expected) and expected[-1] < WEAK:
         warn(
             f"{run_names(epochs)}: the response is weak: expect {expected[-1]:.0%} of letters right from all "
             "the sequences recorded. Record more letters and sequences, and check the electrodes."

@@ -6,15 +6,23 @@ import importlib
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from bcichain.arrays import Floats, Integers
 from bcichain.errors import BcichainError, ConfigurationError, suggest
 from bcichain.training.data.artifacts import find_faults
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.features import MATCHED_FEATURES, Features, balanced_averages
 from bcichain.training.estimators.fitted import EstimatorModel, LinearModel, Model
+
+
+@runtime_checkable
+class Estimator(Protocol):
+    """A scikit-learn classifier, or a pipeline or a search that ends in one."""
+
+    def fit(self, X: Any, y: Any) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -24,7 +32,7 @@ class Method:
     `target` is ``module:callable`` under `bcichain.training.estimators`, or a full dotted path.
     The callable takes the method's options. It returns a scikit-learn classifier, or an object
     with ``fit_epochs(epochs, features) -> Model``. `features` are the settings that it prefers.
-    A `linear` method folds into BCI2000's stock matrices.
+    A `linear` method folds into BCI2000's stock matrices. A user's own `estimator` stands in for `target`.
     """
 
     name: str
@@ -32,9 +40,14 @@ class Method:
     target: str
     features: Features = field(default_factory=Features)
     linear: bool = True
+    estimator: Any = None
 
     def make(self, options: Mapping[str, Any] | None = None, seed: int = 0, channels: int = 1) -> Any:
         """A new estimator with these options, for features from this many channels."""
+        if self.estimator is not None:
+            from bcichain.training.estimators.foreign import fresh_copy
+
+            return fresh_copy(self.estimator, self.name, options or {}, seed)
         module, _, attribute = self.target.partition(":")
         path = module if "." in module else f"bcichain.training.estimators.{module}"
         factory = getattr(importlib.import_module(path), attribute)
@@ -89,8 +102,10 @@ METHODS: dict[str, Method] = {
 DEFAULT_METHOD = "matched"
 
 
-def get_method(name: str) -> Method:
-    """The method of this name, in any letter case."""
+def get_method(name: str | Method | Estimator) -> Method:
+    """The method of this name, in any letter case, or the one that fits this estimator."""
+    if not isinstance(name, str):
+        return name if isinstance(name, Method) else _method_of(name)
     method = METHODS.get(name.strip().lower())
     if method is None:
         raise ConfigurationError(
@@ -99,9 +114,21 @@ def get_method(name: str) -> Method:
     return method
 
 
+def _method_of(estimator: Estimator) -> Method:
+    """One of bcichain's own estimators keeps the name and the features of its method."""
+    name = " ".join(repr(estimator).split()) if hasattr(estimator, "get_params") else type(estimator).__name__
+    if not any(hasattr(estimator, each) for each in ("decision_function", "predict_proba", "predict")):
+        raise ConfigurationError(f"{name} gives no scores. End the pipeline with a classifier.")
+    target = f"{type(estimator).__module__}:{type(estimator).__name__}"
+    for method in METHODS.values():
+        if target == f"bcichain.training.estimators.{method.target}":
+            return replace(method, name=name, estimator=estimator)
+    return Method(name, "the user's own", "", Features(smooth=True, zscore=True), estimator=estimator)
+
+
 def fit_model(
     epochs: Epochs,
-    method: str = DEFAULT_METHOD,
+    method: str | Method = DEFAULT_METHOD,
     *,
     features: Features | None = None,
     options: Mapping[str, Any] | None = None,
@@ -131,23 +158,37 @@ def fit_model(
             extra["responses"] = int(np.bincount(labels).min())
         count = features.average_count
         vectors, labels = balanced_averages(vectors, labels, features.average, count, seed)
-    elif "groups" in takes:
-        extra["groups"] = epochs.letters
+    elif "groups" in takes or "Group" in type(getattr(estimator, "cv", None)).__name__:
+        extra["groups"] = epochs.groups
     mean, scale = np.zeros(vectors.shape[1]), np.ones(vectors.shape[1])
     if features.zscore:
         mean, scale = vectors.mean(axis=0), vectors.std(axis=0)
         scale[scale <= 1e-12 * scale.max()] = 1.0
         vectors = (vectors - mean) / scale
+    if entry.target:
+        _fit_own(entry.name, estimator, vectors, labels, len(epochs.channels), extra)
+        line = (np.ravel(estimator.coef_), np.ravel(estimator.intercept_)[0]) if entry.linear else None
+    else:
+        from bcichain.training.estimators.foreign import fit_foreign, weights_of
+
+        values = vectors.reshape(len(vectors), len(epochs.channels), -1)
+        estimator = fit_foreign(estimator, entry.name, values, labels, extra)
+        line = weights_of(estimator, entry.name, vectors.shape[1])
+    if line is None:
+        return EstimatorModel(estimator, features, epochs.channels, epochs.sampling_rate, mean, scale)
+    weights = line[0] / scale
+    return LinearModel.fold(weights, features, epochs, line[1] - weights @ mean)
+
+
+def _fit_own(name: str, estimator: Any, X: Floats, y: Integers, channels: int, extra: dict[str, Any]) -> None:
+    if hasattr(estimator, "n_channels"):  # also in a user's instance, made before bad channels were known
+        estimator.n_channels = channels
     try:
-        estimator.fit(vectors, labels, **extra)
+        estimator.fit(X, y, **extra)
     except ValueError as error:
         if isinstance(error, BcichainError):
             raise
-        raise ConfigurationError(f"{entry.name}: {error}") from error
-    if not entry.linear:
-        return EstimatorModel(estimator, features, epochs.channels, epochs.sampling_rate, mean, scale)
-    weights = np.ravel(estimator.coef_) / scale
-    return LinearModel.fold(weights, features, epochs, np.ravel(estimator.intercept_)[0] - weights @ mean)
+        raise ConfigurationError(f"{name}: {error}") from error
 
 
 def _sound_part(epochs: Epochs, features: Features) -> tuple[Epochs, Features]:

@@ -20,17 +20,20 @@ from bcichain.parameters import Parameters
 from bcichain.parameters.grammar import format_lines
 from bcichain.parameters.prm import keep_foreign_copy
 from bcichain.playback.streaming import source_properties
+from bcichain.playback.trained import Trained
 from bcichain.training import summary
 from bcichain.training.data.channel_naming import transmit_list
 from bcichain.training.estimators.fitted import EstimatorModel, LinearModel
 from bcichain.training.result import TrainingResult
+from bcichain.training.verdict import offline_steps
 from bcichain.training.writing.chain_parameters import chain_parameters, linear_parameters
 from bcichain.training.writing.verification import verify
+from bcichain.views import Viewable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Training(TrainingResult):
-    """A trained classifier that can be printed and written. `TrainingResult` lists its figures."""
+class Training(TrainingResult, Trained, Viewable):
+    """A trained classifier to print, draw, replay and write. `TrainingResult` lists its figures."""
 
     def summary(self) -> str:
         """What `bcichain train` prints."""
@@ -118,6 +121,7 @@ class Training(TrainingResult):
                 f"cross-validated AUC {self.performance.auc:.3f}.",
                 f"Scores add up to log-likelihood ratios with EpochsToAverage at {self._sequencing.average}.",
                 *["The runs showed no usable response."] * (not self.usable),
+                *offline_steps(self),
                 *summary.needs(self),
             ]
         )

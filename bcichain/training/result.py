@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bcichain.arrays import Floats
+from bcichain.errors import BcichainError
 from bcichain.filters import Filter
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.features import Features
@@ -38,9 +39,7 @@ class TrainingResult:
     scores : (epochs,)
         The same, by models that never saw the epoch's letter; `folds` of them.
     performance
-        How `scores` spell.
-    forecast
-        What `scores` lead one to expect of later runs.
+        How `scores` spell. Of runs without letters, it has only the AUC.
     usable
         Whether `scores` tell targets from the rest clearly better than chance.
     sequences, stopping
@@ -59,7 +58,7 @@ class TrainingResult:
     scores: Floats
     folds: int
     performance: Performance
-    forecast: Forecast
+    _forecast: Forecast | None
     usable: bool
     sequences: int | None
     stopping: Stopping | None
@@ -70,7 +69,15 @@ class TrainingResult:
 
     def __repr__(self) -> str:
         letters = len(self.epochs.letter_ids)
-        return f"<Training: {self.method} on {letters} letters, AUC {self.performance.auc:.3f}>"
+        basis = f"{letters} letters" if letters else f"{len(self.epochs)} stimuli"
+        return f"<Training: {self.method} on {basis}, AUC {self.performance.auc:.3f}>"
+
+    @property
+    def forecast(self) -> Forecast:
+        """What `scores` lead one to expect of later runs. There is none unless `epochs.has_letters`."""
+        if self._forecast is None:
+            raise BcichainError("These runs have no letters, so there is no forecast. See performance.auc.")
+        return self._forecast
 
     @property
     def expected(self) -> Floats:

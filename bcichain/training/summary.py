@@ -48,14 +48,13 @@ def settings(training: TrainingResult) -> list[tuple[str, str]]:
     }
     steps += [name for name, on in switches.items() if on]
     options = "".join(f", {name}={value}" for name, value in training.options.items())
-    letters = len(epochs.letter_ids)
+    letters, flashes = len(epochs.letter_ids), f"{len(epochs)} flashes, {epochs.labels.sum()} of a target"
     return [
         ("Method", training.method + options),
         ("Runs", _names(epochs)),
-        (
-            "Letters",
-            f"{letters} ({_cut(epochs.text)}), {len(epochs)} flashes, {epochs.labels.sum()} of a target",
-        ),
+        ("Letters", f"{letters} ({_cut(epochs.text)}), {flashes}")
+        if epochs.has_letters
+        else ("Stimuli", f"{len(epochs)}, of which {epochs.labels.sum()} are targets"),
         ("Channels", f"{listing(model.channels)} at {rate:g} Hz"),
         ("Features", ", ".join(steps)),
     ]
@@ -104,41 +103,48 @@ def needs(training: TrainingResult) -> list[str]:
 
 def summary(training: TrainingResult) -> str:
     """Settings, held-out results, any test results and advice as plain text."""
-    unit = "letters" if len(training.epochs.letter_ids) > 1 else "sequences"
     lines = [f"{heading:<10}{text}" for heading, text in settings(training)]
-    title = f"Cross-validated by whole {unit} ({training.folds} folds)"
-    lines += _results(title, training.performance, *table(training))
+    unit = {0: "stretches of time", 1: "whole sequences"}.get(
+        len(training.epochs.letter_ids), "whole letters"
+    )
+    lines += _results(f"Cross-validated by {unit} ({training.folds} folds)", training, test=False)
     if test := training.test:
-        title = f"Tested on {_names(test.epochs)} ({_cut(test.epochs.text)})"
-        lines += _results(title, test.performance, *table(training, test=True))
+        text = f" ({_cut(test.epochs.text)})" * test.epochs.has_letters
+        lines += _results(f"Tested on {_names(test.epochs)}{text}", training, test=True)
         if rule := test.stopping:
             outcome = f"{rule.error:.0%} of selections wrong, at {rule.seconds:.1f} s a letter"
             lines += ["", f"With dynamic stopping: {outcome if rule.undecided < 1 else 'no selection'}."]
             if rule.undecided:
                 lines.append(f"The recorded flashes ran out for {rule.undecided:.0%} of the letters.")
-    return "\n".join([*lines, "", LEGEND, "", *advice(training)])
+    return "\n".join([*lines, *["", LEGEND] * training.epochs.has_letters, "", *advice(training)])
 
 
 def record(training: TrainingResult) -> dict[str, Any]:
     """The same as plain values, for JSON."""
     test, rule, verdict = training.test, training.stopping, judge(training)
+    expected = training.expected.tolist() if training.epochs.has_letters else []
     return {
         "method": training.method,
         "channels": list(training.model.channels),
         "usable": training.usable,
         **_values(training.epochs, training.performance, training.stopping),
-        "expected_accuracy": training.expected.tolist(),
-        "expected_range": [list(training.forecast.at(k + 1).range()) for k in range(len(training.expected))],
+        "expected_accuracy": expected,
+        "expected_range": [list(training.forecast.at(k + 1).range()) for k in range(len(expected))],
         "reaches_target_error": rule and not rule.is_missed,
         "verdict": verdict.tone,
         "advice": verdict.lines + needs(training),
-        "best_sequences": training.best_sequences,
+        "best_sequences": training.best_sequences if expected else None,
         "test": test and _values(test.epochs, test.performance, test.stopping),
         "warnings": list(training.notes),
     }
 
 
-def _results(title: str, result: Performance, headings: list[str], rows: list[list[str]]) -> list[str]:
+def _results(title: str, training: TrainingResult, *, test: bool) -> list[str]:
+    source = training.test if test and training.test else training
+    result = source.performance
+    if not source.epochs.has_letters:
+        return ["", f"{title}: AUC {result.auc:.3f}."]
+    headings, rows = table(training, test=test)
     figures = f"AUC {result.auc:.3f}, {result.single_sequence:.0%} of letters right from a single sequence"
     return ["", f"{title}: {figures}.", "", plain_table([headings, *rows], right=range(len(headings) - 1))]
 
@@ -147,9 +153,9 @@ def _values(epochs: Epochs, result: Performance, rule: Outcome | None) -> dict[s
     outcome = {each.name: getattr(rule, each.name) for each in fields(Outcome)} if rule else {}
     return {
         "runs": [epochs.runs[run].name for run in np.unique(epochs.run_indices)],
-        "text": epochs.text,
+        "text": epochs.text if epochs.has_letters else None,
         "auc": result.auc,
-        "single_sequence_accuracy": result.single_sequence,
+        "single_sequence_accuracy": result.single_sequence if epochs.has_letters else None,
         "accuracy": result.accuracy.tolist(),
         "seconds_per_letter": result.seconds.tolist(),
         "bit_rate": result.bit_rate.tolist(),

@@ -14,11 +14,13 @@ from bcichain.errors import BcichainError, ConfigurationError, collect_warnings,
 from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, check_output
 from bcichain.filters import Filter
+from bcichain.filters.registry import P300_CHAIN
 from bcichain.parameters import Parameters
 from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.settings import layered_parameters
 from bcichain.selector.layouts import LayoutSpec
 from bcichain.training.data.channel_naming import training_names
+from bcichain.training.data.cut_already import MneEpochs, as_epochs, check_baseline, suited
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.features import Features
 from bcichain.training.data.loading import Source, Sources, as_sources, cut_epochs
@@ -35,7 +37,7 @@ from bcichain.training.evaluation.stopping import (
     plan_stopping,
 )
 from bcichain.training.evaluation.validation import fold_models, splits
-from bcichain.training.methods import DEFAULT_METHOD, fit_model, get_method
+from bcichain.training.methods import DEFAULT_METHOD, Estimator, Method, fit_model, get_method
 from bcichain.training.output import Training
 from bcichain.training.p300classifier import read_ini
 from bcichain.training.result import Check
@@ -54,10 +56,10 @@ _WRITTEN = {
 
 
 def train(
-    runs: Sources | Epochs,
+    runs: Sources | Epochs | MneEpochs,
     output: StrPath | None = None,
     *,
-    method: str | None = None,
+    method: str | Estimator | None = None,
     features: Features | Mapping[str, Any] | None = None,
     options: Mapping[str, Any] | None = None,
     ini: StrPath | None = None,
@@ -70,35 +72,36 @@ def train(
     plugins: Iterable[type[Filter]] = (),
     sequences: int | None = None,
     target_error: float | None = None,
-    test: Sources | None = None,
+    test: Sources | Epochs | MneEpochs | None = None,
     folds: int = 10,
     seed: int = 0,
     force: bool = False,
 ) -> Training:
-    """Train on P3Speller or StimulusPresentation runs, cross-validate, and write `output` if it is given.
+    """Train on speller or oddball runs, cross-validate, and write `output` if it is given.
 
     Parameters
     ----------
     runs
-        A path or a `Recording`, or several.
+        A path, a `Recording` or MNE's `Raw`, or several. Or epochs: those of `read_epochs`, or MNE's.
     method, options
-        A method's name, and the options of its estimator.
+        A method's name or any scikit-learn classifier, and options for it. A copy of the classifier is
+        fitted, and a linear one becomes weights for stock BCI2000.
     features
         Changes to the method's preferred `Features`, such as ``{"channels": ["Cz", "Pz"]}``, or all of them.
     ini
         A settings file of P300Classifier. It implies `swlda`; `features` and `options` go over it.
     parameters, overrides, layout, group_states, text, bandpass, plugins
-        How the runs are read: see `bcichain.training.data.loading.load_epochs`.
+        How the runs are read: see `read_epochs`.
     sequences
         Write this number of sequences into the parameters.
     target_error
         Write a stopping rule that gets this share of letters wrong, such as 0.05.
     test
-        Copy-spelling runs to try the result on. They have no part in it.
+        Labelled runs or epochs to try the result on. They have no part in it.
     force
         Let `output` replace a recording.
     """
-    entry = get_method(method or ("swlda" if ini else DEFAULT_METHOD))
+    entry = get_method(("swlda" if ini else DEFAULT_METHOD) if method in (None, "") else method)
     if output is not None:
         check_output(output, force=force)
     if target_error is not None:
@@ -112,12 +115,14 @@ def train(
     try:
         with collect_warnings() as notes:
             reading = RunOptions.read(parameters, overrides, None, plugins, layout, group_states)
-            if isinstance(runs, Epochs):
+            if isinstance(runs, Epochs | MneEpochs):
                 if any((ini, parameters, overrides, layout, group_states, text, bandpass)):
                     raise ConfigurationError(
-                        "These epochs are cut already. Say how to read runs in load_epochs."
+                        "These epochs are cut already. Say how to read runs in read_epochs."
                     )
-                epochs, chosen = runs, _changed(chosen, features)
+                epochs = as_epochs(runs)
+                chosen = _changed(suited(chosen, runs, epochs), features)
+                check_baseline(runs, chosen)
             else:
                 _check_overrides(overrides)
                 sources = as_sources(runs)
@@ -133,18 +138,12 @@ def train(
                     text=text,
                     channels=chosen.channels,
                     length_ms=chosen.window_ms[1],
+                    needs_letters=False,
                 )
                 chosen = replace(chosen, channels=None)
-            training = _fit(epochs, entry.name, chosen, options, sequences, target_error, folds, seed)
+            training = _fit(epochs, entry, chosen, options, sequences, target_error, folds, seed)
             if test is not None:
-                reading = replace(reading, layers=[*reading.layers, epochs.runs[0].needs or Parameters()])
-                unseen = cut_epochs(
-                    test,
-                    reading,
-                    bandpass=bandpass,
-                    channels=training.model.channels,
-                    length_ms=chosen.window_ms[1],
-                )
+                unseen = _unseen(training, test, reading, bandpass)
                 training = replace(training, test=_check(training, unseen))
             for warning in judge(training).warnings:
                 warn(warning)
@@ -159,7 +158,7 @@ def train(
 
 def _fit(
     epochs: Epochs,
-    method: str,
+    method: Method,
     features: Features,
     options: dict[str, Any],
     sequences: int | None,
@@ -167,6 +166,11 @@ def _fit(
     folds: int,
     seed: int,
 ) -> Training:
+    if not epochs.has_letters and (sequences is not None or target_error is not None):
+        raise ConfigurationError(
+            f"{run_names(epochs)}: has targets but no letters, so there is no pace to set. Train without "
+            "--sequences and --target-error."
+        )
     epochs = epochs.pick(features.channels)
     features.span(epochs.sampling_rate)  # a window that is too short would pass for a flat signal
     features = report_signal(epochs, features, method)
@@ -181,8 +185,8 @@ def _fit(
     if isinstance(model, LinearModel) and not model.weights.any():
         drift = "" if features.demean else " If the signal drifts, try --demean."
         raise BcichainError(
-            f"{run_names(epochs)}: no usable response: {method} gives every feature a weight of 0. Check "
-            f"the electrodes and that the user attended to the letters, and record more of them.{drift}"
+            f"{run_names(epochs)}: no usable response: {method.name} gives every feature a weight of 0. "
+            f"Check the electrodes and that the user attended to the letters, and record more of them.{drift}"
         )
     scores, spreads, probes = np.empty(len(epochs)), [], unlocked_epochs(epochs, seed)
     with collect_warnings():  # the fit above has given them
@@ -196,8 +200,8 @@ def _fit(
     scores = scores * scale.gain + scale.offset
     performance = evaluate(epochs, scores)
     recorded = len(performance.accuracy)
-    future = forecast(epochs, scores, max(recorded, sequences or 0), seed)
-    expected = future.expected[:recorded]
+    future = forecast(epochs, scores, max(recorded, sequences or 0), seed) if epochs.has_letters else None
+    expected = future.expected[:recorded] if future else np.zeros(0)
     report_response(epochs, performance.auc, expected, usable=scale.usable, needed=target_error is not None)
     stopping = None
     if target_error is not None:
@@ -206,7 +210,7 @@ def _fit(
     samples = min(math.ceil(features.window_ms[1] * epochs.sampling_rate / 1000 - 1e-9), epochs.length)
     is_linear = isinstance(model, LinearModel)
     return Training(
-        method=method,
+        method=method.name,
         features=replace(features, channels=model.channels),
         options=options,
         epochs=epochs,
@@ -214,7 +218,7 @@ def _fit(
         scores=scores,
         folds=folds,
         performance=performance,
-        forecast=future,
+        _forecast=future,
         usable=scale.usable,
         sequences=sequences,
         stopping=stopping,
@@ -223,6 +227,32 @@ def _fit(
             epochs, samples, sequences=sequences, stopping=stopping, is_linear=is_linear
         ),
     )
+
+
+def _unseen(
+    training: Training,
+    test: Sources | Epochs | MneEpochs,
+    reading: RunOptions,
+    bandpass: tuple[float, float] | None,
+) -> Epochs:
+    """The epochs of the test runs, read as those of the training runs were."""
+    own = training.epochs
+    if isinstance(test, Epochs | MneEpochs):
+        epochs = as_epochs(test)
+        check_baseline(test, training.features)
+    else:
+        layers = [own.runs[0].needs or Parameters()]
+        if own.filters and not (bandpass or reading.layers or reading.overrides):
+            layers.append(Parameters({"FilterChain": [P300_CHAIN[0], *own.filters, *P300_CHAIN[1:]]}))
+        epochs = cut_epochs(
+            test,
+            replace(reading, layers=[*reading.layers, *layers]),
+            bandpass=bandpass,
+            channels=training.model.channels,
+            length_ms=training.features.window_ms[1],
+            needs_letters=False,
+        )
+    return epochs if own.has_letters else epochs.without_letters()
 
 
 def _check(training: Training, epochs: Epochs) -> Check:
@@ -235,7 +265,8 @@ def _check(training: Training, epochs: Epochs) -> Check:
     scores = training.model.score(epochs)
     if lost := int(np.isnan(scores).sum()):
         warn(f"{run_names(epochs)}: {lost} epochs hold NaN or infinity, and count for no target.")
-    stopping = training.stopping and measure_stopping(epochs, scores, training.stopping)
+    rule = training.stopping if epochs.has_letters else None
+    stopping = rule and measure_stopping(epochs, scores, rule)
     return Check(epochs, scores, evaluate(epochs, scores), stopping)
 
 

@@ -17,6 +17,8 @@ from bcichain.training.evaluation.stopping import Stopping
 from bcichain.training.result import Check, TrainingResult
 
 _FADED = 0.5  # A test run with clearly less than this share of the response contradicts the calibration.
+_WEAK_AUC = 0.7
+_CONTRADICTED = "The test contradicts the calibration: do not rely on these weights yet."
 _REMEDY = "Check the electrodes, the labels and that the user attended to the letters, and calibrate again."
 
 
@@ -39,6 +41,51 @@ class _Finding:
 
 
 def judge(training: TrainingResult) -> Verdict:
+    """Weigh all that was measured, and whether it holds for a live session."""
+    verdict = _judge_letters(training) if training.epochs.has_letters else _judge_flashes(training)
+    if not (doubts := offline_steps(training)):
+        return verdict
+    warnings = [*verdict.warnings, *(f"{run_names(training.epochs)}: {doubt}" for doubt in doubts)]
+    if verdict.tone == "bad":
+        return Verdict([*verdict.lines, *doubts], "bad", warnings)
+    return Verdict([*doubts, *verdict.lines], "warning", warnings)
+
+
+def offline_steps(training: TrainingResult) -> list[str]:
+    """What the signal went through in other software, if anything, and what follows from that."""
+    if not (steps := "; ".join(training.epochs.processing)):
+        return []
+    rate = f" Loading them sets SamplingRate to {training.epochs.sampling_rate:g} Hz." * (
+        "resampled" in steps
+    )
+    return [
+        f"The signal was {steps}. The parameters do not repeat that, so these figures hold only for a signal "
+        f"that is treated alike.{rate} For a live session, train on the signal as the amplifier gave it; "
+        "--bandpass is a filter that runs live."
+    ]
+
+
+def _judge_flashes(training: TrainingResult) -> Verdict:
+    """Without letters, the AUC is all there is to judge by."""
+    areas, test = [training.performance.auc], training.test
+    lines = [f"The weights tell targets from the rest with a cross-validated AUC of {areas[0]:.3f}."]
+    if test:
+        areas.append(test.performance.auc)
+        lines.append(f"On the test runs, the AUC is {areas[1]:.3f}.")
+    lines.append("These runs have no letters, so nothing is forecast about spelling.")
+    if not training.usable:
+        return Verdict(
+            ["No usable response: these weights score at random. Do not use them.", *lines[1:]], "bad", []
+        )
+    if test and (faded := list(_faded(training, test))):
+        warning = f"{run_names(test.epochs)}: contradicts the calibration. {faded[0].text}"
+        return Verdict([_CONTRADICTED, faded[0].text, lines[-1]], "bad", [warning])
+    if min(areas) < _WEAK_AUC:
+        return Verdict([*lines, f"An AUC under {_WEAK_AUC} is a weak response."], "warning", [])
+    return Verdict(lines, "good", [])
+
+
+def _judge_letters(training: TrainingResult) -> Verdict:
     """Weigh the forecast against the cross-validated letters and the test runs."""
     rule, count = training.stopping, training.sequences or training.best_sequences
     promise = rule.outlook if rule else training.forecast.at(count)
@@ -48,11 +95,10 @@ def judge(training: TrainingResult) -> Verdict:
         headline = "No usable response: these weights would spell at random. Do not use them."
         return Verdict([headline, *(finding.text for finding in tested), *written], "bad", [])
     if training.test and any(finding.contradicts for finding in tested):
-        headline = "The test contradicts the calibration: do not rely on these weights yet."
         why = [finding.text for finding in tested]
         why += [f"The calibration alone gave a forecast of {promise.expected:.0%} right.", _REMEDY]
         warning = " ".join([f"{run_names(training.test.epochs)}: contradicts the calibration.", *why])
-        return Verdict([headline, *why, *written], "bad", [warning])
+        return Verdict([_CONTRADICTED, *why, *written], "bad", [warning])
     held_out = _counted("Cross-validation", training, training.performance, count)
     doubts = [_missed(rule)] if rule and rule.is_missed else []
     if held_out.contradicts:
@@ -124,7 +170,11 @@ def _weighed(text: str, outlook: Outlook, share: float, letters: int) -> _Findin
 
 
 def _tested(training: TrainingResult, test: Check, sequences: int) -> Iterator[_Finding]:
-    if training.stopping and test.stopping and test.stopping.undecided < 1:
+    if not test.epochs.has_letters:
+        area = test.performance.auc
+        is_poor = area < min(_WEAK_AUC, training.performance.auc)
+        yield _Finding(f"The test has no letters, and an AUC of {area:.3f}.", is_poor, False)
+    elif training.stopping and test.stopping and test.stopping.undecided < 1:
         letters, share = len(test.epochs.letter_ids), 1 - test.stopping.error
         made = round(letters * (1 - test.stopping.undecided))
         text = f"The test spelled {round(made * share)} of {counted(letters, 'letter')} right with the rule"
@@ -135,7 +185,11 @@ def _tested(training: TrainingResult, test: Check, sequences: int) -> Iterator[_
         yield _counted("The test", training, test.performance, sequences)
         if training.stopping:
             yield _Finding("The stopping rule selected none of those letters.", True, False)
-    # A short run has too few letters to contradict anything, but it has many flashes.
+    yield from _faded(training, test)
+
+
+def _faded(training: TrainingResult, test: Check) -> Iterator[_Finding]:
+    """A short run has too few letters to contradict anything, but it has many flashes."""
     if not np.isnan(test.performance.auc):
         before, after = fit_scale(training.epochs, training.scores), fit_scale(test.epochs, test.scores)
         if not after.usable and after.separation + 2 * after.error < _FADED * before.separation:

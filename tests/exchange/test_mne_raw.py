@@ -46,6 +46,7 @@ def test_known_names_get_positions_so_that_a_topomap_works(speller):
     ],
     ids=["filtered", "picked", "resampled", "cropped"],
 )
+@pytest.mark.filterwarnings("ignore:.*The parameters do not repeat that")
 def test_a_raw_that_was_worked_on_still_trains_and_spells(speller, work):
     raw = work(to_mne(speller))
     run = from_mne(raw)

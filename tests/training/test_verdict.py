@@ -56,7 +56,7 @@ def test_the_reports_conclusion_is_red_over_a_failed_test(good, tmp_path):
 
 def test_a_poor_test_that_may_be_bad_luck_is_amber(good):
     unsure = replace(good.forecast, by_run=np.full((5, 1), 0.85))
-    verdict = judge(replace(good, forecast=unsure, test=with_accuracy(good.test, 0.6)))
+    verdict = judge(replace(good, _forecast=unsure, test=with_accuracy(good.test, 0.6)))
     assert (verdict.tone, verdict.warnings) == ("warning", [])
     assert any("may be bad luck" in line for line in verdict.lines)
 
@@ -70,7 +70,7 @@ def test_cross_validation_that_contradicts_the_forecast_comes_first_and_warns(go
 
 def test_the_verdict_is_about_the_sequences_that_are_written(good):
     slow = replace(good.forecast, by_run=np.array([[0.4], [0.95], [0.99], [1], [1]]))
-    verdict = judge(replace(good, forecast=slow, sequences=1))
+    verdict = judge(replace(good, _forecast=slow, sequences=1))
     assert verdict.tone == "warning"
     assert "The parameters set 1 sequence. With that number, expect 40%" in verdict.lines[1]
 

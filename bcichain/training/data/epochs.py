@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from bcichain.arrays import Floats, Integers, Mask
 from bcichain.errors import ConfigurationError
+from bcichain.exchange.mne_processing import PROCESSING
 from bcichain.selector.sequences import number_sequences
 from bcichain.training.data.channel_choice import channel_positions
 
@@ -32,7 +33,8 @@ class Run:
 
     `recorded` is its header, `parameters` is that with the user's layers over it, and `needs` is the part
     of those which the signal depends on. `symbols` names each target, and
-    `columns` is the width of their matrix, or 0 where they form none. `pause_seconds` passes
+    `columns` is the width of their matrix, or 0 where they form none. A run without letters, such as an
+    oddball, has no symbols and no pace. `pause_seconds` passes
     between the last flash of a letter and the first of the next.
     """
 
@@ -91,6 +93,9 @@ class Epochs:
         The names of the filters that `signal` went through beyond the stock chain, such as IIRBandpass.
     offline_only
         Whether `signal` went through a step that no live chain can repeat.
+    overlapping
+        For epochs that were cut elsewhere and laid end to end: how many neighbours each shared samples with.
+        It is None where `signal` is continuous.
     """
 
     signal: Floats
@@ -107,6 +112,7 @@ class Epochs:
     runs: tuple[Run, ...]
     filters: tuple[str, ...] = ()
     offline_only: bool = False
+    overlapping: int | None = None
     # Not arguments, so that `dataclasses.replace` cannot carry a stale cache along.
     _origin: _Origin = field(init=False, repr=False)
     _rows: Integers = field(init=False, repr=False)
@@ -165,14 +171,58 @@ class Epochs:
         return len(self.onsets)
 
     def __repr__(self) -> str:
+        kinds = f"{len(self.letter_ids)} letters" if self.has_letters else f"{self.labels.sum()} targets"
         return (
-            f"<Epochs: {len(self)} flashes, {len(self.letter_ids)} letters, "
+            f"<Epochs: {len(self)} flashes, {kinds}, "
             f"{len(self.channels)} channels, {self.length} samples at {self.sampling_rate:g} Hz>"
         )
 
+    def __deepcopy__(self, memo: object) -> Epochs:
+        return self  # it never changes, and each copy of MNE's epochs would otherwise hold the whole signal
+
+    def to_mne(self) -> Any:
+        """Return an `mne.EpochsArray` in volts, with the events `nontarget` (1) and `target` (2).
+
+        Channels with 10-05 names get their positions. With pandas, `metadata` tells each flash's meaning.
+        """
+        from bcichain.exchange.mne_epochs import make_epochs
+
+        more: dict[str, Any] = {"run": self.run_indices, "code": self.codes}
+        if self.has_letters:
+            symbols = [self.runs[r].symbols[t] for r, t in zip(self.run_indices, self.attended, strict=True)]
+            more |= {"letter": self.letters, "sequence": self.sequences, "symbol": symbols}
+        epochs = make_epochs(self.data, self.sampling_rate, self.channels, self.onsets, self.labels, more)
+        epochs._bcichain = self  # by which `train` finds the runs again
+        return epochs
+
+    @property
+    def has_letters(self) -> bool:
+        """False where flashes are only known as targets and non-targets."""
+        return all(run.symbols for run in self.runs)
+
+    def without_letters(self) -> Epochs:
+        """The same flashes, as targets and non-targets only."""
+        return replace(self, runs=tuple(replace(run, symbols=()) for run in self.runs))
+
+    @property
+    def processing(self) -> list[str]:
+        """What other software did to the runs' signal, as far as their headers say."""
+        headers = (run.recorded for run in self.runs if run.recorded and PROCESSING in run.recorded)
+        return list(dict.fromkeys(header[PROCESSING].value for header in headers))
+
+    @property
+    def groups(self) -> Integers:
+        """(epochs,): what a cross-validation must keep together: letters, or else tenths of the flashes."""
+        return self.letters if self.has_letters else np.arange(len(self)) * 10 // max(len(self), 1)
+
+    @property
+    def times(self) -> Floats:
+        """(length,): the seconds from the stimulus to each sample."""
+        return np.arange(self.length) / self.sampling_rate
+
     @property
     def data(self) -> Floats:
-        """(epochs, channels, length), cut anew on each access."""
+        """(epochs, channels, length) in microvolts, cut anew on each access."""
         return self._cut(self.onsets)
 
     @property
@@ -183,12 +233,16 @@ class Epochs:
     @property
     def letter_ids(self) -> Integers:
         """(letters,): the letters that have an epoch here, in order."""
-        return np.unique(self.letters)
+        return self.letters[self._first_flashes]
 
     @property
     def letter_targets(self) -> Integers:
         """(letters,): the attended target of each of `letter_ids`."""
-        return self.attended[np.unique(self.letters, return_index=True)[1]]
+        return self.attended[self._first_flashes]
+
+    @property
+    def _first_flashes(self) -> Integers:
+        return np.unique(self.letters if self.has_letters else self.letters[:0], return_index=True)[1]
 
     @property
     def text(self) -> str:
@@ -197,7 +251,7 @@ class Epochs:
 
     def spell(self, targets: ArrayLike) -> str:
         """Turn one target for each of `letter_ids` into text; -1, no selection, gives a dot."""
-        runs = self.run_indices[np.unique(self.letters, return_index=True)[1]]
+        runs = self.run_indices[self._first_flashes]
         return "".join(
             self.runs[run].symbols[target] if target >= 0 else "."
             for run, target in zip(runs, np.asarray(targets), strict=True)

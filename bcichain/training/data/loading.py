@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from bcichain import limits
+from bcichain.arguments import checked
 from bcichain.arrays import Integers, Mask
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.parts import group_parts, read_run
@@ -21,11 +22,12 @@ from bcichain.filters import Filter
 from bcichain.parameters import Parameters
 from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.streaming import find_onsets
-from bcichain.selector.layouts import LayoutSpec
+from bcichain.selector.layouts import Layout, LayoutSpec
 from bcichain.selector.sequences import number_sequences
 from bcichain.training.data.channel_choice import channel_positions
 from bcichain.training.data.channel_naming import training_names
 from bcichain.training.data.epochs import Epochs, Run, sequence_samples
+from bcichain.training.data.oddball import cut_oddball, is_oddball
 from bcichain.training.data.preprocessing import Preprocessing, plan_preprocessing
 from bcichain.training.data.repeats import report_repeats
 from bcichain.training.data.spelled_letters import Letter, as_recorded, find_letters, whole_letters, with_text
@@ -50,7 +52,7 @@ def as_sources(sources: Sources) -> list[Source]:
     ]
 
 
-def load_epochs(
+def read_epochs(
     sources: Sources,
     *,
     parameters: Layers = None,
@@ -63,10 +65,15 @@ def load_epochs(
     bandpass: tuple[float, float] | None = None,
     plugins: Iterable[type[Filter]] = (),
 ) -> Epochs:
-    """Read P3Speller or StimulusPresentation runs of one sampling rate and montage.
+    """Cut an epoch at each flash of speller or oddball runs, which share a sampling rate and a montage.
+
+    The result has `data` (flashes, channels, samples) in microvolts, `labels` (1 for a target), `channels`,
+    `times`, `groups` for a cross-validation, and `to_mne()`. `train` takes it in place of the runs.
 
     Parameters
     ----------
+    sources
+        A file, a `Recording` or MNE's `Raw`, or several.
     parameters, overrides
         Files, and then single values, laid over each header.
     layout, group_states
@@ -76,11 +83,25 @@ def load_epochs(
         without a text is labelled by its `StimulusType`.
     channels
         Labels, or numbers from 1 in the first run. None takes all.
+    length_ms
+        How long an epoch lasts, from the stimulus on.
     bandpass
         The corners in Hz of a causal IIRBandpass.
     """
     options = RunOptions.read(parameters, overrides, None, plugins, layout, group_states)
-    return cut_epochs(sources, options, text=text, channels=channels, length_ms=length_ms, bandpass=bandpass)
+    return cut_epochs(
+        sources,
+        options,
+        text=text,
+        channels=channels,
+        length_ms=length_ms,
+        bandpass=bandpass,
+        needs_letters=False,
+    )
+
+
+load_epochs = checked(read_epochs)
+"""Its name in the first release."""
 
 
 def cut_epochs(
@@ -91,8 +112,9 @@ def cut_epochs(
     channels: Sequence[str | int] | None = None,
     length_ms: float = 800.0,
     bandpass: tuple[float, float] | None = None,
+    needs_letters: bool = True,
 ) -> Epochs:
-    """Like `load_epochs`, with the options already read."""
+    """Like `read_epochs`, with the options already read. With `needs_letters`, an oddball is refused."""
     runs = as_sources(sources)
     texts = [text] * len(runs) if text is None or isinstance(text, str) else list(text)
     if len(texts) != len(runs):
@@ -104,6 +126,12 @@ def cut_epochs(
         with opened(source) as recording:
             steps = plan_preprocessing(recording, options, bandpass)
             labels = _matching_channels(recording, steps, channels, parts[0] if parts else None)
+            kept = source if isinstance(source, Recording) else Path(source).absolute()
+            length = parts[0].length if parts else _samples(length_ms, steps, len(labels))
+            asks_for_letters = needs_letters or texts[number] or options.layout != Layout()
+            if not asks_for_letters and is_oddball(recording, steps.parameters):
+                parts.append(cut_oddball(recording, kept, steps, labels, length))
+                continue
             letters = find_letters(recording, steps.parameters, options.layout)
             if letters[-1].trial.end is None:
                 warn(
@@ -121,11 +149,12 @@ def cut_epochs(
                     )
             else:
                 letters = as_recorded(letters, recording, steps.parameters)
-            kept = source if isinstance(source, Recording) else Path(source).absolute()
-            length = parts[0].length if parts else _samples(length_ms, steps, len(labels))
             parts.append(_cut(recording, kept, steps, whole_letters(letters, recording.name), labels, length))
-        for part in parts[:-1]:
-            report_repeats(parts[-1], part, "Give each run once.")
+    for number, part in enumerate(parts):
+        for earlier in parts[:number]:
+            report_repeats(part, earlier, "Give each run once.")
+    if 0 < len(bare := [part.runs[0].name for part in parts if not part.has_letters]) < len(parts):
+        warn(f"{listing(bare)}: has no letters, so all runs are taken as targets and non-targets only.")
     return _concatenate(parts)
 
 

@@ -12,6 +12,7 @@ from bcichain.filters.models.file import SUFFIX, model_lines
 from bcichain.parameters import Parameters
 from bcichain.parameters.grammar import format_lines
 from bcichain.parameters.prm import keep_foreign_copy
+from bcichain.playback.trained import Trained
 from bcichain.selector.selection import Spelling
 from bcichain.text import plain_table
 
@@ -22,7 +23,7 @@ def model_path(output: StrPath) -> Path:
 
 
 @dataclass(frozen=True, eq=False)
-class BuiltDecoder:
+class BuiltDecoder(Trained):
     """What `build_decoder` made."""
 
     model: DecoderModel = field(repr=False)

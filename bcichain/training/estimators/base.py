@@ -90,7 +90,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
                 f"n_channels is {self.n_channels!r}, but the epochs have {self._epoch_shape[0]}. Give them "
                 "as (flashes, channels, samples), and leave n_channels out."
             )
-        return self._epoch_shape[0] if self._epoch_shape else self.n_channels  # type: ignore[no-any-return]
+        return self._epoch_shape[0] if self._epoch_shape else self.n_channels
 
 
 def _as_rows(X: Any) -> tuple[Any, tuple[int, ...]]:

@@ -35,6 +35,8 @@ def steps_of(fitted: Any) -> list[Step]:
     """
     if hasattr(fitted, "to_steps"):
         return list(fitted.to_steps())
+    if hasattr(fitted, "best_estimator_"):
+        return steps_of(fitted.best_estimator_)
     if isinstance(fitted, Pipeline):
         parts = [part for _, part in fitted.steps if part not in (None, "passthrough")]
         return [step for part in parts for step in steps_of(part)]

@@ -127,7 +127,15 @@ class Performance:
 
 
 def evaluate(epochs: Epochs, scores: ArrayLike) -> Performance:
-    """All the measures of (epochs,) scores, which should come from a model that never saw them."""
+    """All the measures of (epochs,) scores, which should come from a model that never saw them.
+
+    Epochs without letters get an AUC alone: the arrays are empty, and `single_sequence` is NaN.
+    """
+    if not epochs.has_letters:
+        none = np.zeros(0)
+        return Performance(
+            auc(epochs.labels, scores), np.nan, none, np.zeros(0, np.int64), none, none, none, 0
+        )
     evidence = sequence_evidence(epochs, scores)
     right, letters = _tally(accumulate(evidence), epochs)
     alone, judged = _tally(evidence, epochs)

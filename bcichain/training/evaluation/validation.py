@@ -36,13 +36,17 @@ def splits(epochs: Epochs, folds: int = 10) -> list[tuple[Mask, Mask]]:
     """For each fold, the epochs to test on and those to train on.
 
     A lone letter is split by sequences. Epochs that share samples with the tested ones go unused.
+    Without letters, a fold is a stretch of flashes.
     """
-    if len(epochs.letter_ids) != 1 or folds < 2:
+    if not epochs.has_letters and folds >= 2:
+        parts = np.arange(len(epochs)) * min(folds, len(epochs)) // len(epochs)
+        tested = [parts == part for part in np.unique(parts)]
+    elif len(epochs.letter_ids) != 1 or folds < 2:
         tested = [np.isin(epochs.letters, letters) for letters in letter_folds(epochs, folds)]
     else:
         sequences = np.unique(epochs.sequences)
-        parts = np.array_split(sequences, min(folds, len(sequences)))
-        tested = [np.isin(epochs.sequences, part) for part in parts]
+        stretches = np.array_split(sequences, min(folds, len(sequences)))
+        tested = [np.isin(epochs.sequences, part) for part in stretches]
     found = [(held, _apart(epochs, held)) for held in tested]
     if not all(rest.any() for _, rest in found):
         raise BcichainError(
@@ -53,9 +57,9 @@ def splits(epochs: Epochs, folds: int = 10) -> list[tuple[Mask, Mask]]:
 
 
 def _apart(epochs: Epochs, held: Mask) -> Mask:
-    starts = np.sort(epochs.onsets[held])
-    before = starts.searchsorted(epochs.onsets - epochs.length, "right")
-    return np.equal(before, starts.searchsorted(epochs.onsets + epochs.length))
+    starts, reach = np.sort(epochs.onsets[held]), epochs.length * (1 + (epochs.overlapping or 0))
+    before = starts.searchsorted(epochs.onsets - reach, "right")
+    return np.equal(before, starts.searchsorted(epochs.onsets + reach))
 
 
 def fold_models(epochs: Epochs, fit: Callable[[Epochs], Model], folds: int) -> Iterator[tuple[Mask, Model]]:

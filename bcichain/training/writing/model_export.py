@@ -23,7 +23,9 @@ def portable_model(model: EstimatorModel) -> Model:
     spatial = np.eye(len(model.channels))
     if model.features.car:
         spatial -= 1 / len(spatial)
-    last = model.estimator[-1] if isinstance(model.estimator, Pipeline) else model.estimator
+    last = model.estimator
+    while isinstance(last, Pipeline) or hasattr(last, "best_estimator_"):
+        last = last[-1] if isinstance(last, Pipeline) else last.best_estimator_
     log_odds: list[Step] = []
     if not hasattr(last, "decision_function"):
         log_odds = [

@@ -82,7 +82,7 @@ def plan_sequencing(
     values = values or _kept_pace(known, header, run.name)
     if not is_linear:
         values["SingleEpochMode"] = 1
-    if "PostSequenceDuration" in header:
+    if "PostSequenceDuration" in header and paradigm:
         length = {"EpochLength": epoch_length(samples, epochs.sampling_rate)}
         values |= _longer_pause(APPLICATION_TIMING.layered(known, length), bool(stimuli), run.name)
     written = Parameters(header[name].replace(path="") for name in given if name in _PASSED_ON)

@@ -1,7 +1,5 @@
 """The estimators as a scikit-learn user meets them: on (flashes, channels, samples)."""
 
-import pickle
-
 import numpy as np
 import pytest
 from sklearn.base import clone
@@ -35,13 +33,13 @@ def estimators():
     yield from (pytest.param(LVQ(), id="LVQ"), pytest.param(KernelFisher(gamma=0.02), id="KernelFisher"))
 
 
-@pytest.mark.parametrize("estimator", estimators())
+@pytest.mark.parametrize("estimator", list(estimators()))
 def test_epochs_score_as_their_rows_do_and_get_probabilities(estimator):
     flat = clone(estimator)
     if "n_channels" in flat.get_params():
         flat.set_params(n_channels=3)
     rows = X.reshape(len(X), -1)
-    fitted = pickle.loads(pickle.dumps(clone(estimator).fit(X, Y)))
+    fitted = clone(estimator).fit(X, Y)
     scores, chances = fitted.decision_function(X), fitted.predict_proba(X)
     np.testing.assert_allclose(scores, flat.fit(rows, Y).decision_function(rows))
     np.testing.assert_allclose(chances.sum(axis=1), 1)

@@ -1,0 +1,67 @@
+"""A user's own scikit-learn classifier or pipeline, as a method."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+from bcichain.arrays import Floats, Integers
+from bcichain.errors import ConfigurationError, listing, suggest
+from bcichain.training.estimators.affine import affine_weights
+
+
+def fresh_copy(estimator: Any, name: str, options: Mapping[str, Any], seed: int) -> Any:
+    """An unfitted copy with these options. Where it has no seed of its own, it gets this one."""
+    try:
+        copy = clone(estimator)
+    except (TypeError, RuntimeError) as error:
+        raise ConfigurationError(
+            f"{name} cannot be copied for cross-validation. Derive it from scikit-learn's BaseEstimator, and "
+            "let __init__ only store its arguments."
+        ) from error
+    known = copy.get_params()
+    for option in options:
+        if option not in known:
+            raise ConfigurationError(
+                f'{name} has no option "{option}". Its options are {listing(known)}.{suggest(option, known)}'
+            )
+    seeds = {key: seed for key, value in known.items() if key.endswith("random_state") and value is None}
+    return copy.set_params(**{**seeds, **options})
+
+
+def fit_foreign(estimator: Any, name: str, epochs: Floats, labels: Integers, extra: dict[str, Any]) -> Any:
+    """Fit to (epochs, channels, bins), as rows if the estimator takes those. The result always takes rows."""
+    try:
+        return clone(estimator).fit(epochs.reshape(len(epochs), -1).copy(), labels, **extra)
+    except Exception as flat_error:
+        try:
+            fitted = clone(estimator).fit(epochs.copy(), labels, **extra)
+        except Exception:
+            raise ConfigurationError(
+                f"{name} can be fitted neither to (flashes, features) nor to (flashes, channels, bins). For "
+                f"the first, it says: {flat_error}"
+            ) from flat_error
+    unflatten = FunctionTransformer(_as_epochs, kw_args={"shape": epochs.shape[1:]})
+    return make_pipeline(unflatten.fit(epochs[:1].reshape(1, -1)), fitted)
+
+
+def weights_of(fitted: Any, name: str, features: int) -> tuple[Floats, float] | None:
+    """The weights and the bias, if the score is a weighted sum. That is found by trying it."""
+    try:
+        return affine_weights(fitted, (features,))
+    except ConfigurationError:
+        if hasattr(fitted, "decision_function") or hasattr(fitted, "predict_proba"):
+            return None
+        raise ConfigurationError(
+            f"{name} has neither decision_function nor predict_proba, so it gives a flash no score. Use a "
+            "classifier that has one."
+        ) from None
+
+
+def _as_epochs(rows: Floats, shape: tuple[int, ...]) -> Floats:
+    return np.reshape(rows, (-1, *shape))
