@@ -1,6 +1,6 @@
 """The decoder on real users: its targets, what each part adds, false selections, and the time of a block.
 
-    python benchmarks/decoding.py [FOLDER] [--only calibrated,one,pool,nothing,away,live]
+    python benchmarks/decoding.py [FOLDER] [--only calibrated,one,pool,nothing,faults,away,live]
 
 FOLDER holds akimpech/ and guger/. Decoders are built from calibration runs, and each user's test runs are
 replayed as one session of free runs: the labels only judge. Exits with 1 if a target is missed.
@@ -30,7 +30,7 @@ from bcichain.text import plain_table
 
 RECORDINGS = Path(__file__).resolve().parents[2] / "shared/recordings"
 LANGUAGES = {"akimpech": "es", "guger": "de"}
-PARTS = ("calibrated", "one", "pool", "nothing", "away", "live")
+PARTS = ("calibrated", "one", "pool", "nothing", "faults", "away", "live")
 FREE = {"InterpretMode": 1, "TextToSpell": ""}
 BLOCK_MS = 31.25
 
@@ -81,17 +81,19 @@ def pooled(sessions: list[list[Decision]], first: int = 0) -> Spelling:
     return Spelling(tuple(decision for letters in sessions for decision in letters[first:]))
 
 
-def changed(
-    path: Path, stop: int | None = None, codes: Callable[[Any], Any] | None = None
-) -> bcichain.Recording:
-    """A run up to a sample, or with other stimulus codes."""
+def changed(path: Path, stop: int | None = None, fault: str = "") -> bcichain.Recording:
+    """A run up to a sample, or without its labels and with a fault: `backwards`, `shuffled` or `loose`."""
     with bcichain.read_dat(path) as run:
-        states = {name: run.states[name][:stop] for name in run.states}
-        if codes:
-            states |= {"StimulusCode": codes(run), "StimulusType": 0 * states["StimulusType"]}
-        return bcichain.Recording(
-            run.signal[:, :stop], run.sampling_rate, states=states, parameters=run.parameters
-        )
+        signal, states = run.signal[:, :stop].copy(), {name: run.states[name][:stop] for name in run.states}
+        if fault:
+            states["StimulusType"] = 0 * states["StimulusType"]
+        if fault == "backwards":
+            signal = signal[:, ::-1]
+        elif fault == "shuffled":
+            states["StimulusCode"] = shuffled(run)
+        elif fault == "loose":
+            signal[2] += np.random.default_rng(0).normal(0, 300, signal.shape[1])
+        return bcichain.Recording(signal, run.sampling_rate, states=states, parameters=run.parameters)
 
 
 def first_letter(path: Path) -> bcichain.Recording:
@@ -167,15 +169,26 @@ def nothing(users: list[User]) -> Iterator[Row]:
         yield f"{name}, later letters", later, "90%", (later.accuracy or 0) >= 0.9
 
 
+def faults(users: list[User]) -> Iterator[Row]:
+    """A calibration run with a fault comes first, as a free run. Only the test runs are judged."""
+    for name, fault in (("After a run without attention", "backwards"), ("After a loose electrode", "loose")):
+        sessions = [
+            session([changed(user.calibration[0], fault=fault), *user.tests], user.decoder("full"))
+            for user in users
+        ]
+        yield name, Spelling(tuple(d for letters in sessions for d in letters if d.intended)), "", None
+
+
 def away(users: list[User]) -> str:
+    """Played backwards, the EEG holds no response. With shuffled codes it holds responses to random flashes."""
     lines = []
-    for quiet in (0, 1):
-        runs = [[changed(path, codes=shuffled) for path in user.tests] for user in users]
+    for fault, quiet in (("backwards", 0), ("backwards", 1), ("shuffled", 1)):
+        runs = [[changed(path, fault=fault) for path in user.tests] for user in users]
         pairs = zip(users, runs, strict=True)
         letters = pooled([session(own, user.decoder("full"), DecoderQuiet=quiet) for user, own in pairs])
         minutes = sum(decision.reasoning.seconds for decision in letters.decisions if decision.reasoning) / 60
         lines.append(
-            f"Nobody there{', quiet when away' * quiet}: {len(letters.targets)} false selections in "
+            f"Nobody there ({fault}){', quiet when away' * quiet}: {len(letters.targets)} false selections in "
             f"{len(letters.decisions)} attempts, or {len(letters.targets) / minutes:.3f} a minute"
         )
     return "\n".join(lines)
@@ -234,7 +247,7 @@ def main() -> int:
             table: list[list[object]] = [
                 [group, "Letters", "Right", "Stated", "Sequences", "s/letter", "Net/min", "Target"]
             ]
-            for part in (calibrated, one, pool, nothing):
+            for part in (calibrated, one, pool, nothing, faults):
                 for name, letters, target, met in part(users) if part.__name__ in parts else ():
                     judged = group == "akimpech" and met is not None
                     is_met &= bool(met) or not judged

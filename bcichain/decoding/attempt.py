@@ -6,7 +6,7 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from bcichain.arrays import Floats
+from bcichain.arrays import Floats, Mask
 from bcichain.decoding.evidence import Evidence, Verdict
 from bcichain.decoding.knowledge import Knowledge
 from bcichain.decoding.letter import Flash, Letter
@@ -14,7 +14,7 @@ from bcichain.decoding.pace import Pace
 from bcichain.selector.selection import Reasoning
 from bcichain.text import counted
 
-PRESENT = 30.0
+PRESENT = 300.0
 """In quiet mode, a selection must explain the signal this many times better than nobody looking."""
 
 
@@ -46,6 +46,8 @@ class Outcome:
     posterior: Floats
     verdict: Verdict
     reasoning: Reasoning
+    unused: Mask
+    """(channels,): those that were loose or flat throughout."""
 
     @property
     def sequences(self) -> int:
@@ -92,12 +94,13 @@ class Attempt:
         is_last = (
             self.letter.flashes[flashes - 1].ends_letter or len(self._posteriors) + 1 >= rules.most_sequences
         )
-        is_there = presence > math.log(PRESENT) or not rules.is_quiet
+        needed = math.log(PRESENT) if rules.is_quiet else -math.inf
+        is_there = presence > needed
         if not self.is_waiting:
             # What is seen while waiting is not kept: a recorded run has flashed on in that time.
             self._evidence = evidence
             # Waiting for the last responses pays once the evidence is halfway to a selection.
-            if is_last or (risk**2 < rules.target_error and (presence > 0 or not rules.is_quiet)):
+            if is_last or (risk**2 < rules.target_error and 2 * presence > needed):
                 self.is_waiting, self._waits = True, self._waits + 1
                 return None
         has_waited, self.is_waiting = self.is_waiting, False
@@ -108,4 +111,4 @@ class Attempt:
         seconds = rules.pace.seconds(flashes, len(self._posteriors), self._waits, selects=is_there)
         reasoning = Reasoning(tuple(self._prior.tolist()), tuple(self._posteriors), seconds)
         target = int(posterior.argmax()) + 1 if is_there else None
-        return Outcome(target, stop, flashes, posterior, verdict, reasoning)
+        return Outcome(target, stop, flashes, posterior, verdict, reasoning, evidence.unused)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bcichain.arrays import Floats
+from bcichain.arrays import Floats, Mask
 from bcichain.decoding.background import ordinary
 from bcichain.decoding.knowledge import ATTENTION, Knowledge, Response
 from bcichain.decoding.letter import LAGS, RATE, Letter, lagged
@@ -56,6 +56,8 @@ class Evidence:
     foreseen: Floats
     """The same for the errors that the expected response would leave."""
     trace: Floats
+    unused: Mask
+    """(channels,): those that were left out as faulty in all of these rows."""
 
     @classmethod
     def gather(cls, knowledge: Knowledge, letter: Letter, flashes: int, earlier: Evidence | None) -> Evidence:
@@ -66,7 +68,7 @@ class Evidence:
         if earlier and stop <= start:
             return earlier
         recent = letter.signal(min(max(stop - RECENT, 0), start), stop)
-        background, weights, _ = knowledge.background(recent)
+        background, weights, unused = knowledge.background(recent)
         response = earlier.response if earlier else knowledge.response(background)
         rows = recent[start - stop :].reshape(stop - start, -1)
         errors = background.errors(rows - letter.onsets(start, stop) @ knowledge.evoked)
@@ -79,8 +81,9 @@ class Evidence:
         if earlier:
             errors, precision = np.concatenate([earlier.errors, errors]), earlier.precision + precision
             matched, foreseen = earlier.matched + matched, earlier.foreseen + foreseen
+            unused = earlier.unused & unused
         trust = TRUST * (1 - CAUTION * math.exp(-knowledge.rows / EXPERIENCE))
-        return cls(response, trust, stop, errors, precision, matched, foreseen, trace)
+        return cls(response, trust, stop, errors, precision, matched, foreseen, trace, unused)
 
     def judge(self, letter: Letter, flashes: int) -> Verdict:
         """Weigh the cells, without taking the response as known.
@@ -92,10 +95,13 @@ class Evidence:
         scale = self.trust / self._noise(letter.expected(0, self.rows, flashes)[:, plain.argmax()])
         misfit = scale * (self.matched - self.foreseen)
         explained = misfit * np.linalg.solve(self.response.precision + scale * self.precision, misfit.T).T
+        relative = scale * plain + explained.sum(axis=1) / 2
         # Only along the expected response is the noise measured well enough to tell that nobody looks.
+        # All that is seen is then noise, so stray responses do not pass for attention.
+        scale = self.trust / self._noise(np.zeros(self.rows + LAGS - 1))
         spread = 1 + ATTENTION**2 * scale * usual
-        present = scale * plain + ((ATTENTION * scale * (seen - usual)) ** 2 / spread - np.log(spread)) / 2
-        return Verdict(scale * plain + explained.sum(axis=1) / 2, present)
+        freed = (ATTENTION * scale * (seen - usual)) ** 2 / spread - np.log(spread)
+        return Verdict(relative, scale * plain + freed / 2)
 
     def _noise(self, expected: Floats) -> float:
         """The variance of what looks like a response and is none, against what the background foretells."""

@@ -40,7 +40,7 @@ class DecoderModel:
         knowledge, pool = self.knowledge, self.knowledge.pool
         arrays = {"products": knowledge.products, **(vars(pool) if pool else {}), **self.language}
         index = {"channels": self.channels, "has_pool": bool(pool), "language": list(self.language)}
-        return pack(_DECODER, index | _counts(knowledge), arrays)
+        return pack(_DECODER, index | {"rows": knowledge.rows}, arrays)
 
     @classmethod
     def from_bytes(cls, data: bytes, source: StrPath) -> DecoderModel:
@@ -88,7 +88,7 @@ class LearntFiles:
 
     def write(self, knowledge: Knowledge) -> str:
         """Save whole or not at all, and return the new file's name."""
-        data = pack(_LEARNT, _counts(knowledge), {"products": knowledge.products})
+        data = pack(_LEARNT, {"rows": knowledge.rows}, {"products": knowledge.products})
         number = max((int(name.partition("-")[0]) for name in self.names()), default=0) + 1
         name = f"{number:04}-{self._mark}-{checksum(data)[:8]}.npz"
         with atomic_write(self.folder / name, overwrite=False) as file:
@@ -96,16 +96,12 @@ class LearntFiles:
         return name
 
 
-def _counts(knowledge: Knowledge) -> dict[str, Any]:
-    return {"rows": knowledge.rows, "doubted": knowledge.doubted}
-
-
 def _knowledge(index: dict[str, Any], read: Read, channels: int, pool: Pool | None) -> Knowledge:
     products = _checked(read("products"), ((PAST + 1) * channels + 2 * LAGS,) * 2)
-    rows, doubted = _checked(np.array([index["rows"], index["doubted"]]), (2,)).tolist()
-    if not channels or min(rows, doubted, products.diagonal().min()) < 0:
+    rows = float(_checked(np.array(index["rows"]), ()))
+    if not channels or min(rows, products.diagonal().min()) < 0:
         raise FormatError("it holds impossible sums")
-    return Knowledge(products, rows, doubted, pool)
+    return Knowledge(products, rows, pool)
 
 
 def _checked(values: NDArray[Any], shape: tuple[int, ...]) -> Floats:

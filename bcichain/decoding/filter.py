@@ -131,6 +131,7 @@ class Decoder(Filter):
             self._speller.start_run(self._parameters["TextResult"].value if is_copy else self._speller.text)
         self.typist.start_run(self._speller, self._earlier)
         self.typist.knowledge.prepare()
+        self._reported: set[int] = set()
         self._driver = self._recorded or Steering(self.typist, is_copy=is_copy)
         self._history, self._recorded, self._earlier, self._starts_from = History(), None, None, ""
 
@@ -138,6 +139,7 @@ class Decoder(Filter):
         history = self._history
         history.add(as_stream(blocks)[self._channels])
         results = self._driver.process(history, states)
+        self._warn_of_faults()
         attempt = self.typist.attempt
         history.forget_before((attempt.letter.heard if attempt else history.stop) - self._lead)
         codes = np.zeros(len(blocks), np.int64)
@@ -147,6 +149,15 @@ class Decoder(Filter):
         states["StimulusCodeRes"] = codes
         values = np.array(list(scores.values()), np.float64).reshape(-1, 1, 1)
         return SparseBlocks(values, np.array(list(scores), np.intp), len(blocks))
+
+    def _warn_of_faults(self) -> None:
+        """A channel that is out for one letter may have seen no more than a blink."""
+        if found := {place for place, letters in self.typist.faults.items() if letters > 2} - self._reported:
+            self._reported |= found
+            warn(
+                f"Decoder: channel {listing(self.model.channels[place] for place in sorted(found))} is far "
+                "noisier or flatter than it was, and is left out while that lasts. Check the electrode."
+            )
 
     def stop_run(self) -> list[Parameter]:
         """Live, save what the run has learnt, and tell the Operator the new file's name."""

@@ -20,7 +20,6 @@ ATTENTION = 0.3  # standard deviation of a letter's amplitude, against the usual
 POOL_ROWS = 10 * RATE  # the pool's background counts as this much of the user's own
 USUAL_ROWS = 180 * RATE  # the most that the usual background counts for against that of the last seconds
 MEMORY = 600 * RATE  # rows after which what was learnt counts for a third
-PATIENCE = 180 * RATE  # rows after which a faulty channel is taken as the new normal
 _RIDGE = 5.0  # flashes
 
 
@@ -46,13 +45,11 @@ class Knowledge:
     """Sums over all that was learnt. They hold no text, and no stretch of signal.
 
     `products` are those of three things with each other: a row of signal, the lagged onsets of all flashes,
-    and the lagged onsets of the attended ones. `rows` is how many rows they rest on, and `doubted` how many
-    were last refused for a faulty channel.
+    and the lagged onsets of the attended ones. `rows` is how many rows they rest on.
     """
 
     products: Floats
     rows: float = 0.0
-    doubted: float = 0.0
     pool: Pool | None = None
 
     @classmethod
@@ -120,10 +117,10 @@ class Knowledge:
         power, spatial = POOLED_POWER if self.pool else POWER, background.spatial
         topography, identity = spatial / self.channels, np.eye(len(start))
 
+        pooled = self.pool.spread if self.pool else 0.0
+
         def prior() -> Floats:
-            return np.kron(np.diag(COURSE_VARIANCES), power * topography) + (
-                self.pool.spread if self.pool else 0
-            )
+            return np.kron(np.diag(COURSE_VARIANCES), power * topography) + pooled
 
         # A response comes from few sources, and a first estimate tells which.
         first = start + prior() @ np.linalg.solve(identity + precision @ prior(), matched - precision @ start)
@@ -158,26 +155,36 @@ class Knowledge:
         """
         signal, presence = letter.signal(0, letter.rows), float(belief.sum())
         background, weights, unused = self.background(signal)
-        doubted = float(letter.rows) if self._usual_power is not None and unused.any() else 0.0
-        if (doubted and self.doubted < PATIENCE) or presence < 1e-3:
-            return Knowledge(np.zeros_like(self.products), 0.0, doubted)
+        unused &= self._usual_power is not None
+        if presence < 1e-3 or unused.mean() > 0.5:
+            return Knowledge.empty(self.channels)
         rows = signal.reshape(len(signal), -1)
         weights = weights * ordinary(background.errors(rows))
         expected, belief = letter.expected(0, letter.rows, flashes), belief / presence
         parts = np.hstack([rows, letter.onsets(0, letter.rows), lagged(expected @ belief)])
         products = (parts.T * weights) @ parts
         products[-LAGS:, -LAGS:] = _overlap(expected, belief, weights)
-        return Knowledge(presence * products, presence * float(weights.sum()), doubted)
+        count = float(weights.sum())
+        return Knowledge(presence * self._filled_in(products, count, unused), presence * count)
+
+    def _filled_in(self, products: Floats, rows: float, unused: Mask) -> Floats:
+        """Put what the rest foretells in the place of faulty channels, so that they keep what they knew."""
+        if not unused.any():
+            return products
+        bad = np.append(np.tile(unused, PAST + 1), np.zeros(2 * LAGS, bool))
+        known = self.products[~bad][:, ~bad]
+        ridged = known + np.diag(1e-9 * known.diagonal() + (known.diagonal() == 0))
+        foretold = np.eye(len(bad))[:, ~bad]
+        foretold[bad] = np.linalg.solve(ridged, self.products[~bad][:, bad]).T
+        unexplained = self.products - foretold @ known @ foretold.T
+        return foretold @ products[~bad][:, ~bad] @ foretold.T + rows / self.rows * unexplained * np.outer(
+            bad, bad
+        )
 
     def plus(self, lesson: Knowledge) -> Knowledge:
         """Add a lesson, and forget as much of the old."""
         kept = math.exp(-lesson.rows / MEMORY)
-        return Knowledge(
-            kept * self.products + lesson.products,
-            kept * self.rows + lesson.rows,
-            self.doubted + lesson.doubted if lesson.doubted else 0.0,
-            self.pool,
-        )
+        return Knowledge(kept * self.products + lesson.products, kept * self.rows + lesson.rows, self.pool)
 
 
 def _overlap(expected: Floats, belief: Floats, weights: Floats) -> Floats:

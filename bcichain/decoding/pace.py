@@ -72,6 +72,12 @@ class Pace:
         """How long it is held after a selection."""
         return max(self.pause - self.hold - self.pre - self.post, 0)
 
+    def describe_pause(self) -> str:
+        block, whole = self.block_size / self.sampling_rate, self.hold + self.pre + self.post + self.rest
+        return (
+            f"{whole * block:.2g} s between letters, {self.rest * block:.2g} s of it after a letter appears"
+        )
+
     def seconds(self, flashes: int, sequences: int, waits: int, *, selects: bool = True) -> float:
         """What a letter takes live."""
         flash = self.stimulus + (self.shortest_isi + max(self.longest_isi, self.shortest_isi)) / 2

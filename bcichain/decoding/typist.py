@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 
 from bcichain.arrays import Floats
@@ -34,6 +34,8 @@ class Typist:
         self.speller = speller
         self.attempt: Attempt | None = None
         self._outcome: Outcome | None = None
+        self.faults: Counter[int] = Counter()
+        """For each channel, the letters of this run that were spelled without it."""
         self._chores: Iterator[None] = iter(())
         self._learner = Learner(knowledge or self.knowledge)
         self._prior.start_run()
@@ -71,6 +73,7 @@ class Typist:
         if attempt is None or (outcome := attempt.look(self.knowledge, signal, first, stop)) is None:
             return None
         self.attempt, self._outcome = None, outcome
+        self.faults.update(outcome.unused.nonzero()[0].tolist())
         if self.rules.adapts:
             self._chores = self._learner.learn(attempt.letter, outcome)
         return outcome

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bcichain
-from bcichain import replay, replay_session
+from bcichain import BcichainWarning, replay, replay_session
 from tests.decoding.runs import changed, free, posteriors, sequences, simulated
 
 TEXT = "HELLO WORLD"
@@ -53,9 +53,11 @@ def test_a_loose_electrode_is_left_out_and_leaves_it_no_worse(decoder, usual, fa
     run = simulated("LOOSE WIRE", 7)
     signal = run.signal.copy()
     signal[3] = fault * np.random.default_rng(0).normal(size=run.n_samples)
-    during, later = replay_session([free(changed(run, signal)), free(simulated(TEXT, 5))], decoder)
+    with pytest.warns(BcichainWarning, match="channel Pz is far noisier or flatter"):
+        during, later = replay_session([free(changed(run, signal)), free(simulated(TEXT, 5))], decoder)
     assert sum(map(str.__eq__, during.text, "LOOSE WIRE")) >= 9
-    assert posteriors(later) == posteriors(usual)
+    assert later.text == TEXT
+    assert sum(sequences(later)) <= sum(sequences(usual)) + 1
 
 
 @pytest.mark.parametrize("level", [0, np.nan])

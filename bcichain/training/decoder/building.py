@@ -128,7 +128,6 @@ def build_decoder(
     pooled, described = read_pool(paths, labels, own) if paths else (None, "none")
     learnt = learn_letters(epochs) if epochs else []
     transmit, signal = transmit_list(labels, source)
-    block = rules.pace.block_size / rules.pace.sampling_rate
     built = BuiltDecoder(
         DecoderModel(
             signal.channel_labels, together(learnt, len(labels), pooled), words.to_arrays() if words else {}
@@ -141,7 +140,7 @@ def build_decoder(
             "Channels": listing(labels, most=MOST_CHANNELS)
             + f" (of {source.channels})" * (len(labels) < source.channels),
             "Stops": rules.describe(),
-            "Pause": f"{rules.pace.pause * block:.3g} s between letters",
+            "Pause": rules.pace.describe_pause(),
             "Learns": "while the user spells" if adapt else "no more",
         },
         _held_out(epochs, learnt, pooled, rules) if epochs and len(learnt) + bool(pooled) > 1 else None,
