@@ -180,7 +180,7 @@ def faults(users: list[User]) -> Iterator[Row]:
 
 
 def away(users: list[User]) -> str:
-    """Played backwards, the EEG holds no response. With shuffled codes it holds responses to random flashes."""
+    """Backwards, the EEG holds no response. With shuffled codes it holds responses to random flashes."""
     lines = []
     for fault, quiet in (("backwards", 0), ("backwards", 1), ("shuffled", 1)):
         runs = [[changed(path, fault=fault) for path in user.tests] for user in users]
@@ -188,8 +188,8 @@ def away(users: list[User]) -> str:
         letters = pooled([session(own, user.decoder("full"), DecoderQuiet=quiet) for user, own in pairs])
         minutes = sum(decision.reasoning.seconds for decision in letters.decisions if decision.reasoning) / 60
         lines.append(
-            f"Nobody there ({fault}){', quiet when away' * quiet}: {len(letters.targets)} false selections in "
-            f"{len(letters.decisions)} attempts, or {len(letters.targets) / minutes:.3f} a minute"
+            f"Nobody there ({fault}){', quiet when away' * quiet}: {len(letters.targets)} false selections "
+            f"in {len(letters.decisions)} attempts, or {len(letters.targets) / minutes:.3f} a minute"
         )
     return "\n".join(lines)
 
