@@ -9,14 +9,15 @@ import click
 from bcichain.checking.checker import check
 from bcichain.checking.findings import count_findings
 from bcichain.cli import options
+from bcichain.cli.patterns import expand
 from bcichain.files import is_recording
 from bcichain.filters.plugins import load_plugins
 from bcichain.text import plain_table, printable
 
 
 @click.command("check")
-@click.argument("files", nargs=-1, metavar="[W.prm]...")
-@click.option("--like", metavar="RUN.dat", help="A run from the same set-up.")
+@click.argument("files", nargs=-1, metavar="[W.prm]...", callback=expand)
+@click.option("--like", metavar="RUN.dat", callback=expand, help="A run from the same set-up.")
 @options.prm
 @options.set_values
 @options.chain

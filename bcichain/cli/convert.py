@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from bcichain.cli import options
+from bcichain.cli.patterns import expand
 from bcichain.conversion.cells import DECIMAL_MARKS
 from bcichain.conversion.from_parameters import holds_parameters, read_weights
 from bcichain.conversion.to_parameters import convert
@@ -22,11 +23,16 @@ def _milliseconds(ctx: click.Context, param: click.Parameter, value: str | None)
 
 
 @click.command("convert")
-@click.argument("weights", metavar="WEIGHTS")
+@click.argument("weights", metavar="WEIGHTS", callback=expand)
 @click.option(
     "-o", "--output", required=True, metavar="W.prm", help="A .prm file, or .npy, .npz, .mat or .csv."
 )
-@click.option("--like", metavar="RUN.dat", help="A run with the montage and rate that the weights are for.")
+@click.option(
+    "--like",
+    metavar="RUN.dat",
+    callback=expand,
+    help="A run with the montage and rate that the weights are for.",
+)
 @click.option("--channels", metavar="Oz,Cz", help="The channel of each row.  [default: as labelled, or all]")
 @click.option("--decimation", type=int, metavar="SAMPLES", help="Samples in a bin.  [default: 1]")
 @click.option(

@@ -8,6 +8,7 @@ import click
 
 from bcichain.batch.discovery import find_recordings
 from bcichain.cli import options
+from bcichain.cli.patterns import expand
 from bcichain.filters.plugins import load_plugins
 from bcichain.text import printable
 from bcichain.training.decoder.building import build_decoder
@@ -30,11 +31,21 @@ from bcichain.training.decoder.result import model_path
 )
 @click.option("--language", metavar="es", help="Language that the user writes in, by code or name.")
 @click.option(
-    "--corpus", multiple=True, metavar="TEXT.txt", help="The user's own texts, or a folder. Repeatable."
+    "--corpus",
+    multiple=True,
+    metavar="TEXT.txt",
+    callback=expand,
+    help="The user's own texts, or a folder. Repeatable.",
 )
-@click.option("--like", metavar="RUN.dat", help="Any run of this set-up, when there is no calibration.")
 @click.option(
-    "--pool", multiple=True, metavar="PATH", help="Other users' labelled runs, or a folder. Repeatable."
+    "--like", metavar="RUN.dat", callback=expand, help="Any run of this set-up, when there is no calibration."
+)
+@click.option(
+    "--pool",
+    multiple=True,
+    metavar="PATH",
+    callback=expand,
+    help="Other users' labelled runs, or a folder. Repeatable.",
 )
 @click.option("--pause", type=float, metavar="SECONDS", help="Time between letters.  [default: the run's]")
 @click.option("--quiet-when-away", "quiet", is_flag=True, help="Select nothing while nobody seems to look.")

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from bcichain.cli import options
+from bcichain.cli.patterns import matching_files
 from bcichain.errors import listing, quoted
 from bcichain.exchange.channel_types import KINDS
 from bcichain.exchange.export import MAT_LAYOUTS, export
@@ -68,9 +69,9 @@ def command(
         return
     if unused := [f"--{name.replace('_', '-')}" for name, value in given.items() if value is not None]:
         raise click.UsageError(f"{listing(unused)} applies to --bids only. Leave it out.")
-    if len(runs) > 1:
+    if len(files := [file for name in runs for file in matching_files(name)]) > 1:
         raise click.UsageError("-o takes one run. Export them one by one, or together with --bids DIR.")
-    written = export(runs[0], str(output), mat_layout=mat_layout, **common)
+    written = export(files[0], str(output), mat_layout=mat_layout, **common)
     click.echo(printable(f"Wrote {listing([output, *written[1:]])}."))
     if written[0].suffix.lower() == ".edf":
         click.echo("In MNE, read it with infer_types=True, or the states are taken for EEG.")

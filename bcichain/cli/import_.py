@@ -11,6 +11,7 @@ import click
 from bcichain.batch.discovery import Found, search
 from bcichain.bci2000_io import Recording, write_dat
 from bcichain.cli import options
+from bcichain.cli.patterns import expand
 from bcichain.errors import BcichainError, FormatError, describe_error
 from bcichain.exchange.events import find_events
 from bcichain.exchange.formats import SUFFIXES, read_recording
@@ -28,7 +29,12 @@ from bcichain.text import counted, printable
 @click.option(
     "--trial", "trials", multiple=True, metavar="LABEL=CODE", help="One that is a sensorimotor trial."
 )
-@click.option("--eloc", metavar="FILE", help="Channel names. For a competition's run: eloc64.txt beside it.")
+@click.option(
+    "--eloc",
+    metavar="FILE",
+    callback=expand,
+    help="Channel names. For a competition's run: eloc64.txt beside it.",
+)
 @click.option(
     "--gain", metavar="MICROVOLTS", type=float, help="Microvolts per unit of the file.  [default: 1]"
 )

@@ -12,6 +12,7 @@ from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.parts import group_parts
 from bcichain.bci2000_io.summary import parameter_values, recording_facts
 from bcichain.cli import options
+from bcichain.cli.patterns import matching_files
 from bcichain.errors import listing
 from bcichain.exchange.opening import open_run
 from bcichain.files import is_recording
@@ -40,14 +41,25 @@ _SHOWN = (
 
 
 @click.command("info")
-@click.argument("file")
+@click.argument("names", nargs=-1, required=True, metavar="FILE...")
 @options.as_json
-def command(file: str, as_json: bool) -> None:
-    """Describe a recording of any format, or a parameter file. With --json, all parameters are included."""
+def command(names: tuple[str, ...], as_json: bool) -> None:
+    """Describe recordings of any format, or parameter files.
+
+    With --json, all parameters are included, and several files or a pattern give a list.
+    """
+    files = [file for name in names for file in matching_files(name)]
+    is_single = files == [names[0]]
+    found = [_read(file, as_json, is_single) for file in files]
+    click.echo(json.dumps(found[0] if is_single else found, indent=2) if as_json else "\n\n".join(found))
+
+
+def _read(file: str, as_json: bool, is_single: bool) -> Any:
     if file.lower().endswith(".prm") and not is_recording(file):
         parameters = read_prm(file)
         facts: dict[str, Any] = {"file": file, "parameters": parameter_values(parameters)}
-        text = plain_table([[parameter.name, _brief(parameter)] for parameter in parameters.stored()])
+        rows = [[parameter.name, _brief(parameter)] for parameter in parameters.stored()]
+        text = plain_table(rows if is_single else [["File", file], *rows])
     else:
         is_dat = is_recording(file)
         with open_run([file]) as recording:
@@ -55,7 +67,7 @@ def command(file: str, as_json: bool) -> None:
             other = recording.parameters.get("ImportedFormat", "BCI Competition (MATLAB)")
             facts["format"] = f"BCI2000 {recording.layout.version}" if is_dat else str(other)
             text = "" if as_json else _describe(recording, facts, is_dat)
-    click.echo(json.dumps(facts, indent=2) if as_json else text)
+    return facts if as_json else text
 
 
 def _brief(parameter: Parameter) -> str:

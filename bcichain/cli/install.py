@@ -5,6 +5,7 @@ from __future__ import annotations
 import click
 
 from bcichain.cli import options
+from bcichain.cli.patterns import expand
 from bcichain.online.install import install, uninstall
 from bcichain.text import plain_table
 
@@ -23,6 +24,7 @@ _WORDS = {
     "scripts",
     multiple=True,
     metavar="SCRIPT",
+    callback=expand,
     help="A launch script of yours, to copy with its signal processing swapped. Repeatable.",
 )
 @options.chain

@@ -5,6 +5,7 @@ from __future__ import annotations
 import click
 
 from bcichain.cli import options
+from bcichain.cli.patterns import expand
 from bcichain.errors import listing
 from bcichain.parameters import write_prm
 from bcichain.sensorimotor.laplacian import laplacian
@@ -12,7 +13,9 @@ from bcichain.text import printable
 
 
 @click.command("laplacian")
-@click.option("--like", required=True, metavar="RUN.dat", help="A run with the channels to filter.")
+@click.option(
+    "--like", required=True, metavar="RUN.dat", callback=expand, help="A run with the channels to filter."
+)
 @click.option("-o", "--output", required=True, metavar="L.prm", help="Write the parameters here.")
 @click.option(
     "--size",

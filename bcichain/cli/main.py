@@ -12,6 +12,7 @@ import click
 
 from bcichain import __version__
 from bcichain.cli.console import user_messages
+from bcichain.cli.patterns import Command
 from bcichain.errors import suggest
 
 COMMANDS = {
@@ -43,7 +44,7 @@ def _loaded(module: str) -> Any:
         gc.enable()
 
 
-class _Commands(click.Group):
+class _Commands(Command, click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -56,14 +57,6 @@ class _Commands(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))
-
-    def main(self, *args: Any, **options: Any) -> Any:
-        # On Windows, Click expands patterns and %NAMES% in every argument. These commands expand their own
-        # paths, and know that `data/*` means no .prm file and that a folder's brackets are no pattern.
-        options.setdefault(
-            "windows_expand_args", sys.argv[1:2] not in (["replay"], ["train"], ["import"], ["export"])
-        )
-        return super().main(*args, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         with user_messages():

@@ -11,6 +11,7 @@ import click
 from bcichain import __version__
 from bcichain.cli import options
 from bcichain.cli.console import user_messages
+from bcichain.cli.patterns import Command
 
 _OPERATOR_PORT = 4001
 _IGNORED = ("autostart", "--allowmultipleinstances", "--local")
@@ -19,6 +20,7 @@ _ADDRESSES = ("listeningaddress", "signalprocessingip", "operatorip")
 
 @click.command(
     "bcichain-module",
+    cls=Command,
     context_settings={"ignore_unknown_options": True, "help_option_names": ["-h", "-?", "--help"]},
 )
 @click.argument("words", nargs=-1, type=click.UNPROCESSED, metavar="[HOST[:PORT]] [--NAME=VALUE]...")

@@ -6,6 +6,7 @@ import os
 
 import click
 
+from bcichain.cli.patterns import expand
 from bcichain.errors import ConfigurationError, quoted
 from bcichain.files import check_output
 
@@ -14,6 +15,7 @@ prm = click.option(
     "prm_files",
     multiple=True,
     metavar="FILE",
+    callback=expand,
     help="Parameter file to lay over the header. Repeatable.",
 )
 set_values = click.option(
@@ -25,9 +27,16 @@ set_values = click.option(
 )
 chain = click.option("--chain", metavar="A,B,C", help="Run exactly these filters.")
 plugin = click.option(
-    "--plugin", "plugin_files", multiple=True, metavar="FILE.py", help="File with Filter classes. Repeatable."
+    "--plugin",
+    "plugin_files",
+    multiple=True,
+    metavar="FILE.py",
+    callback=expand,
+    help="File with Filter classes. Repeatable.",
 )
-layout = click.option("--layout", metavar="FILE", help="File with each code's targets, or columns-first.")
+layout = click.option(
+    "--layout", metavar="FILE", callback=expand, help="File with each code's targets, or columns-first."
+)
 group_states = click.option(
     "--group-states",
     metavar="FIRST:LAST",

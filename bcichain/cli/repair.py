@@ -5,14 +5,17 @@ from __future__ import annotations
 import click
 
 from bcichain.checking.repair import repair
+from bcichain.cli.patterns import expand
 from bcichain.errors import listing
 from bcichain.text import printable
 
 
 @click.command("repair")
-@click.argument("file", metavar="OLD.prm")
+@click.argument("file", metavar="OLD.prm", callback=expand)
 @click.option("-o", "--output", metavar="NEW.prm", help="Write the result here.  [default: in place]")
-@click.option("--like", metavar="RUN.dat", help="A run from the set-up that the file was made for.")
+@click.option(
+    "--like", metavar="RUN.dat", callback=expand, help="A run from the set-up that the file was made for."
+)
 def command(file: str, output: str | None, like: str | None) -> None:
     """Mend a .prm file of the first release that BCI2000 would refuse or misread.
 

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from bcichain.cli import engine_options, options
+from bcichain.cli.patterns import expand
 from bcichain.studies.run import study
 from bcichain.text import counted, printable
 
@@ -15,7 +16,7 @@ _INTERRUPTED = 130
 
 
 @click.command("study")
-@click.argument("file", metavar="STUDY.yaml")
+@click.argument("file", metavar="STUDY.yaml", callback=expand)
 @click.option("--output", "-o", required=True, metavar="DIR", help="Folder for results.csv and report.html.")
 @click.option("--write-prm", is_flag=True, help="Also write each subject's recommended classifier.")
 @click.option("--data", metavar="DIR", help="Folder that holds the runs, in place of the file's.")

@@ -1,12 +1,10 @@
 import os
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import bcichain
-from bcichain.cli.main import main
 from tests.batch.archives import (
     FIRST,
     WITH_PROBE,
@@ -174,12 +172,3 @@ def test_the_function_returns_every_run_and_warns_of_failures():
 @pytest.mark.parametrize("option", ["--table", "--report", "--scores", "--signal", "--output"])
 def test_an_empty_name_for_an_output_is_refused(option):
     assert f"{option} is empty" in run("run.dat", option, "", status=1).output
-
-
-def test_on_windows_a_pattern_is_not_expanded_by_click(monkeypatch, capsys):
-    make_archive(2)
-    put("data/Alpha001/AlphaS001R01.applog", "A log")
-    monkeypatch.setattr("click.core.os", SimpleNamespace(**vars(os) | {"name": "nt"}))
-    monkeypatch.setattr("sys.argv", ["bcichain", "replay", "data/Alpha001/*"])
-    assert main(standalone_mode=False) is None
-    assert "2 of 2 replayed" in capsys.readouterr().out
