@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections import deque
 from collections.abc import Sequence
 
@@ -11,6 +12,8 @@ _LATE_BLOCKS, _AMONG = 3, 100
 """So many late blocks among so many are a pattern. One alone may be the system's doing."""
 _STALL = 1.0
 """Seconds over time at which one block is enough."""
+_TICK = 0.016 if os.name == "nt" else 0.0
+"""Windows may set a process aside for a tick of its timer. Filters that keep up soon make that good."""
 
 
 class Pace:
@@ -19,11 +22,13 @@ class Pace:
     def __init__(self, names: Sequence[str], block_duration: float) -> None:
         self._names, self._duration = names, block_duration
         self._late: deque[tuple[int, Sequence[float]]] = deque(maxlen=_LATE_BLOCKS)
-        self._has_warned = False
+        self._has_warned, self._behind = False, 0.0
 
     def add(self, block: int, seconds: Sequence[float]) -> None:
         """Take the time that each filter spent on a block."""
-        if self._has_warned or (total := sum(seconds)) <= self._duration:
+        total = sum(seconds)
+        self._behind = max(self._behind + total - self._duration, 0.0)
+        if self._has_warned or total <= self._duration or self._behind <= _TICK:
             return
         self._late.append((block, seconds))
         if total > self._duration + _STALL:

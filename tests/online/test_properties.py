@@ -1,4 +1,5 @@
 import contextlib
+import os
 import random
 
 import pytest
@@ -54,7 +55,7 @@ def test_damaged_properties_give_a_signal_or_a_message():
 
 @pytest.mark.parametrize(
     ("late", "seconds", "count"),
-    [((5, 6), 0.02, 0), ((5, 150, 300), 0.02, 0), (range(5, 400, 6), 0.02, 1), ((5,), 2.0, 1)],
+    [((5, 6), 0.02, 0), ((5, 150, 300), 0.02, 0), (range(5, 400, 6), 0.03, 1), ((5,), 2.0, 1)],
 )
 def test_only_repeated_or_long_delays_are_warned_of_and_once(late, seconds, count):
     pace = Pace(["Quick", "Slow"], 0.01)
@@ -62,3 +63,17 @@ def test_only_repeated_or_long_delays_are_warned_of_and_once(late, seconds, coun
         for block in range(400):
             pace.add(block, [0.001, seconds if block in late else 0.001])
     assert [text.split(":")[0] for text in warnings] == ["Slow cannot keep up"] * count
+
+
+@pytest.mark.parametrize("duration", [0.004, 1 / 128, 1 / 64, 1 / 32])
+def test_a_tick_of_windows_timer_now_and_then_is_no_reason_to_warn(monkeypatch, duration):
+    if os.name != "nt":
+        monkeypatch.setattr("bcichain.online.pace._TICK", 0.016)
+    pace = Pace(["Quick"], duration)
+    with collect_warnings() as texts:
+        for block in range(1000):
+            pace.add(block, [0.0005 + (block % 10 == 0) / 64])
+        assert texts == []
+        for block in range(1000, 1200):
+            pace.add(block, [1.05 * duration])
+    assert [text.partition(":")[0] for text in texts] == ["Quick cannot keep up"]
