@@ -8,6 +8,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from types import ModuleType
 
+CLOSE_IT = "Close any program that has it open, and check its permissions and the folder's."
+"""The remedy for a PermissionError, which on Windows mostly means that the file is in use."""
+
 
 class BcichainError(Exception):
     """A fault that the user can mend. The message names the place and the remedy."""
@@ -117,6 +120,8 @@ def describe_error(error: Exception) -> str:
     """Put any exception into words for the user."""
     if isinstance(error, BcichainError):
         return str(error)
+    if isinstance(error, PermissionError) and error.filename:
+        return f"{error.filename}: {error.strerror}. {CLOSE_IT}"
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error}."
     if isinstance(error, MemoryError):

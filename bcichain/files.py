@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import codecs
+import itertools
 import os
 import re
 import stat
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
 from bcichain import limits
-from bcichain.errors import BcichainError, FormatError
+from bcichain.errors import CLOSE_IT, BcichainError, FormatError
 
 StrPath = str | os.PathLike[str]
 
@@ -25,6 +27,30 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LONG_PATH = 248
+"""From so many characters on, Windows needs a prefix to make a folder, and soon after to open a file."""
+_PAUSES = (0.02, 0.08, 0.2, 0.7)
+"""Seconds to wait for a virus scanner or a search index to let go of a file."""
+
+
+def identity(path: StrPath) -> str:
+    """A text that is the same for all spellings of a path, whether or not the file exists."""
+    return os.path.normcase(os.path.realpath(path))
+
+
+def _for_system(path: StrPath) -> str:
+    """The path in a form that Windows opens at any length. Refuses a name that it would take for no file."""
+    if os.name != "nt":
+        return os.fspath(path)
+    full = os.path.abspath(path)
+    for name in re.split(r"[\\/]", os.path.splitdrive(os.fspath(path))[1]):
+        if sign := re.search(r'[<>:"|?*]', name):
+            raise BcichainError(f"{path}: Windows allows no {sign[0]} in a name. Check the path.")
+        if os.path.splitext(name)[1] and os.path.abspath(name).startswith("\\\\.\\"):
+            raise BcichainError(f"{path}: Windows takes {name} for a device. Choose another name.")
+    if len(full) < _LONG_PATH or full.startswith("\\\\?\\"):
+        return os.fspath(path)
+    return rf"\\?\UNC{full[1:]}" if full.startswith("\\\\") else rf"\\?\{full}"
 
 
 def decode_bytes(data: bytes) -> str:
@@ -83,10 +109,12 @@ def read_text(path: StrPath) -> str:
 def open_to_read(path: StrPath) -> BinaryIO:
     """Open a file for binary reading, or say why that failed."""
     try:
-        return open(path, "rb")
+        return open(_for_system(path), "rb")
     except OSError as error:
         reason = "it is a folder" if os.path.isdir(path) else error.strerror
-        raise BcichainError(f"{path}: cannot be read: {reason}. Check the path.") from error
+        is_held = isinstance(error, PermissionError) and os.path.isfile(path)
+        remedy = CLOSE_IT if is_held else "Check the path."
+        raise BcichainError(f"{path}: cannot be read: {reason}. {remedy}") from error
 
 
 @contextmanager
@@ -94,15 +122,16 @@ def atomic_write(path: StrPath, *, overwrite: bool = True) -> Iterator[BinaryIO]
     """Open a binary file that takes the place of `path` only once it is complete and on disk.
 
     Missing folders are made. A BCI2000 recording at `path` is the caller's to protect: see `check_output`.
+    If another program holds the old file, the new one is kept beside it, and the error says where.
     """
-    if not overwrite and os.path.lexists(path):
+    if os.path.lexists(given := _for_system(path)) and not overwrite:
         raise BcichainError(f"{path}: exists already. Choose another name, or pass --force to replace it.")
-    target = os.path.realpath(path)
+    target = _for_system(os.path.realpath(given))
     folder, name = os.path.split(target)
-    temporary = os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}.part")
+    temporary = _for_system(os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}.part"))
     try:
-        if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device must not be replaced
-            with open(path, "wb") as file:
+        if os.path.exists(given) and not os.path.isfile(given):  # a pipe or a device must not be replaced
+            with open(given, "wb") as file:
                 yield file
             return
         os.makedirs(folder, exist_ok=True)
@@ -112,11 +141,11 @@ def atomic_write(path: StrPath, *, overwrite: bool = True) -> Iterator[BinaryIO]
             os.fsync(file.fileno())
         with suppress(FileNotFoundError):
             os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
-        os.replace(temporary, target)
+        _replace(temporary, target, path)
     except OSError as error:
         remedy = "Check the name, the free space and the folder's permissions."
-        if isinstance(error, PermissionError) and os.path.isfile(target):  # Windows guards open files
-            remedy = "Close any program that has it open, and check its permissions and the folder's."
+        if isinstance(error, PermissionError) and os.path.isfile(target):
+            remedy = CLOSE_IT
         raise BcichainError(
             f"{path}: cannot be written: {error.strerror or error}. Nothing was changed. {remedy}"
         ) from error
@@ -127,13 +156,36 @@ def atomic_write(path: StrPath, *, overwrite: bool = True) -> Iterator[BinaryIO]
             os.unlink(temporary)
 
 
+def _replace(finished: str, target: str, shown: StrPath) -> None:
+    """Windows replaces no file that is open, as a table in Excel is."""
+    for pause in _PAUSES:
+        try:
+            return os.replace(finished, target)
+        except PermissionError:
+            if os.path.exists(target) and not os.stat(target).st_mode & stat.S_IWRITE:
+                raise
+            time.sleep(pause)
+    stem, suffix = os.path.splitext(target)
+    os.rename(finished, _for_system(kept := free_name(f"{stem}.new", suffix)))
+    raise BcichainError(
+        f"{shown}: cannot be replaced, and is as it was. The new file is kept beside it as "
+        f"{os.path.basename(kept)}.\nClose the program that has the old one open, and rename the new one."
+    )
+
+
+def free_name(stem: StrPath, suffix: str = "") -> str:
+    """The first of `stem`, `stem-2` and so on that, with the suffix, is not taken."""
+    names = (f"{os.fspath(stem)}{f'-{number}' * (number > 1)}{suffix}" for number in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(_for_system(name)))
+
+
 def move_together(moves: Sequence[tuple[StrPath, StrPath]]) -> None:
     """Rename each file, in order, to a name that is free by then. A failure or Ctrl-C undoes all of them."""
     begun = []
     try:
         for source, target in moves:
-            begun.append((source, target))
-            os.rename(source, target)
+            begun.append((_for_system(source), _for_system(target)))
+            os.rename(*begun[-1])
     except BaseException:
         for source, target in reversed(begun):
             if not os.path.lexists(source) and os.path.lexists(target):
@@ -153,13 +205,14 @@ def is_recording(path: StrPath) -> bool:
 
 
 def _head(path: StrPath) -> bytes:
-    if not os.path.isfile(path):
+    if not os.path.isfile(_for_system(path)):
         return b""
     with open_to_read(path) as file:
         return file.read(192)
 
 
 def check_output(path: StrPath, *, force: bool = False) -> None:
-    """Refuse an output path that holds a recording, unless forced. Call it before the work starts."""
+    """Refuse an impossible name and, unless forced, that of a recording. Call it before the work starts."""
+    _for_system(path)
     if not force and (is_recording(path) or _OTHER_RECORDING.match(_head(path))):
         raise BcichainError(f"{path}: is a recording. Choose another name, or pass --force to replace it.")

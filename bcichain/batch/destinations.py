@@ -9,7 +9,7 @@ from bcichain.batch.discovery import Found, search
 from bcichain.batch.job import Task
 from bcichain.bci2000_io.parts import group_parts
 from bcichain.errors import ConfigurationError
-from bcichain.files import StrPath
+from bcichain.files import StrPath, identity
 
 _SUFFIXES = {"scores": ".csv", "signal": ".npy", "output": ".dat"}
 _NAME = "{name}"
@@ -30,8 +30,8 @@ def plan_tasks(paths: StrPath | Iterable[StrPath], wanted: Mapping[str, str]) ->
     runs = {group[0]: group[1:] for group in group_parts(e.path for e in found if e.path not in inside)}
     found = [entry for entry in found if entry.path in runs]
     plan = _outputs(found, wanted) if found else []
-    written = {_identity(files["output"]) for files in plan if "output" in files}
-    if others := sorted(path for path in inside if _identity(path) not in written):
+    written = {identity(files["output"]) for files in plan if "output" in files}
+    if others := sorted(path for path in inside if identity(path) not in written):
         raise ConfigurationError(
             f"--output {output}: lies among the recordings to replay, and holds some of its own, such as "
             f"{others[0]}. Choose a folder outside the archive, or a new one."
@@ -43,7 +43,7 @@ def plan_tasks(paths: StrPath | Iterable[StrPath], wanted: Mapping[str, str]) ->
 
 
 def _is_inside(path: str, folder: str) -> bool:
-    return os.path.join(_identity(path), "").startswith(os.path.join(_identity(folder), ""))
+    return os.path.join(identity(path), "").startswith(os.path.join(identity(folder), ""))
 
 
 def _is_folder(given: str) -> bool:
@@ -54,7 +54,7 @@ def _outputs(found: Sequence[Found], wanted: Mapping[str, str]) -> list[dict[str
     plan: list[dict[str, str]] = [{} for _ in found]
     if not wanted:
         return plan
-    inputs = {_identity(entry.path): entry.path for entry in found}
+    inputs = {identity(entry.path): entry.path for entry in found}
     taken: dict[str, str] = {}
     for option, given in wanted.items():
         suffix = _SUFFIXES[option]
@@ -70,23 +70,19 @@ def _outputs(found: Sequence[Found], wanted: Mapping[str, str]) -> list[dict[str
         for entry, path, files in zip(found, paths, plan, strict=True):
             if entry.problem:
                 continue
-            identity, purpose = _identity(path), f"--{option} of {entry.path}"
-            if identity in taken:
+            same, purpose = identity(path), f"--{option} of {entry.path}"
+            if same in taken:
                 raise ConfigurationError(
-                    f"{path}: would be both the {taken[identity]} and the {purpose}. "
+                    f"{path}: would be both the {taken[same]} and the {purpose}. "
                     f"Give --{option} a folder, to keep the archive's folders apart."
                 )
-            if identity in inputs and (identity != _identity(entry.path) or option != "output"):
+            if same in inputs and (same != identity(entry.path) or option != "output"):
                 raise ConfigurationError(
                     f"{path}: is a recording to replay, and would be replaced by the {purpose}. "
                     f"Give --{option} a folder of its own."
                 )
-            taken[identity], files[option] = purpose, path
+            taken[same], files[option] = purpose, path
     return plan
-
-
-def _identity(path: str) -> str:
-    return os.path.normcase(os.path.realpath(path))
 
 
 def _stem(path: str) -> str:
@@ -97,5 +93,5 @@ def _relative_names(found: Sequence[Found]) -> list[str]:
     try:
         root = os.path.commonpath([os.path.abspath(entry.base) for entry in found])
     except ValueError:  # on several drives
-        return [_stem(os.path.abspath(entry.path)).replace(":", "").lstrip("\\") for entry in found]
+        return [_stem(os.path.abspath(entry.path)).replace(":", "").lstrip("\\?") for entry in found]
     return [_stem(os.path.relpath(os.path.abspath(entry.path), root)) for entry in found]

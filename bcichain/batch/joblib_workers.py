@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import multiprocessing
 import os
 import signal
 import threading
@@ -17,10 +18,14 @@ import joblib
 
 from bcichain.batch.tasks import Errand, Numbered, Outcome, Value, lost
 
+_MOST_ON_WINDOWS = 60
+"""A process there can wait on 63 things at once, and joblib has some of its own."""
+
 
 def worker_count(jobs: int | None) -> int:
     """The processes that `jobs` allows: None or 0 is one for each core, and -2 all but one."""
-    return joblib.effective_n_jobs(jobs or -1)
+    count = joblib.effective_n_jobs(jobs or -1)
+    return min(count, _MOST_ON_WINDOWS) if os.name == "nt" else count
 
 
 def run_on_workers(
@@ -81,10 +86,12 @@ def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        if os.name == "nt" and (starter := multiprocessing.parent_process()):
+            starter.join()  # there, a process keeps the id of a parent that has ended
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.2)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":  # elsewhere the parent's id never changes, and joblib ends idle workers itself
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()

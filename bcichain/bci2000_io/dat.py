@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from bcichain.files import StrPath, atomic_write, open_to_read
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+_MAPPED: WeakKeyDictionary[Recording, os.stat_result] = WeakKeyDictionary()
+"""The file behind each recording that was read. Windows cannot replace it until they all let go."""
+
 
 def read_dat(path: StrPath) -> Recording:
     """Open a BCI2000 recording. The file is mapped, and its signal and states are decoded when asked for.
@@ -25,7 +29,7 @@ def read_dat(path: StrPath) -> Recording:
     A run that a crash cut off in the middle of a sample loads without that sample, and with a warning.
     """
     with open_to_read(path) as file:
-        size = os.fstat(file.fileno()).st_size
+        size = (status := os.fstat(file.fileno())).st_size
         header, layout, parameters = read_header(file, str(path), size)
         try:
             mapping = mmap.mmap(file.fileno(), size, access=mmap.ACCESS_READ)
@@ -34,12 +38,14 @@ def read_dat(path: StrPath) -> Recording:
     samples, spare = divmod(size - len(header), layout.dtype.itemsize)
     if spare:
         warn(
-            f"{path}: is cut off in the middle of a sample, as after a crash. "
+            f"{path}: is cut off in the middle of a sample, as after a crash or while it is recorded. "
             f"The {samples} whole samples are read, and the last {spare} bytes are not."
         )
     records = np.frombuffer(mapping, layout.dtype, samples, len(header))
     stored = StoredForm(header, tuple(parameters.stored()), mapping[size - spare :])
-    return Recording.from_records(records, layout, parameters, Path(path), stored, mapping)
+    recording = Recording.from_records(records, layout, parameters, Path(path), stored, mapping)
+    _MAPPED[recording] = status
+    return recording
 
 
 def write_dat(path: StrPath, recording: Recording, *, force: bool = False) -> None:
@@ -52,8 +58,6 @@ def write_dat(path: StrPath, recording: Recording, *, force: bool = False) -> No
         header, tail = stored.header, stored.tail
     else:
         header, tail = format_header(recording.layout, recording.parameters), b""
-    if force and is_source(recording, path):
-        recording.load()  # Windows cannot replace a mapped file
     write_pieces(path, header, (piece for _, piece in recording.pieces()), tail=tail, force=force)
 
 
@@ -72,6 +76,11 @@ def write_pieces(
     force: bool = False,
 ) -> None:
     """Write a .dat file from its header and consecutive pieces of its records."""
+    if force and os.path.isfile(path):
+        replaced = os.stat(path)
+        for recording, status in list(_MAPPED.items()):
+            if os.path.samestat(status, replaced):
+                recording.load()
     is_placeholder = os.path.isfile(path) and os.path.getsize(path) == 0
     with atomic_write(path, overwrite=force or is_placeholder) as file:
         file.write(header)

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import os
-
 import click
 
 from bcichain.cli.patterns import expand
 from bcichain.errors import ConfigurationError, quoted
-from bcichain.files import check_output
+from bcichain.files import check_output, identity
 
 prm = click.option(
     "--prm",
@@ -58,14 +56,14 @@ def share(ctx: click.Context, param: click.Parameter, value: str | None) -> floa
 
 def check_outputs(outputs: list[str | None], inputs: list[str | None], *, force: bool) -> None:
     """Refuse, before the work starts, an output that would take the place of something else."""
-    taken = {os.path.realpath(name): False for name in inputs if name}
+    taken = {identity(name): False for name in inputs if name}
     for name in (name for name in outputs if name is not None):
         check_output(name, force=force)
-        if (is_output := taken.get(os.path.realpath(name))) or (is_output is not None and not force):
+        if (is_output := taken.get(identity(name))) or (is_output is not None and not force):
             clash = (
                 "two results would both be written to it"
                 if is_output
                 else "it is an input, and would be lost"
             )
             raise ConfigurationError(f"{name}: {clash}. Choose another name.")
-        taken[os.path.realpath(name)] = True
+        taken[identity(name)] = True

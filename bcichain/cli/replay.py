@@ -12,7 +12,7 @@ from bcichain.batch.job import Job, Task
 from bcichain.batch.run_result import TABLE_COLUMNS, RunResult, table_row
 from bcichain.cli import engine_options, options, replay_view
 from bcichain.errors import BcichainError, collect_warnings, warn
-from bcichain.files import check_output
+from bcichain.files import check_output, identity
 from bcichain.filters.plugins import load_plugins
 from bcichain.playback.options import RunOptions
 
@@ -113,15 +113,15 @@ def _check_names(tasks: list[Task], summaries: list[str], inputs: list[str], for
     """Refuse an output that would replace an input or another output, before any work is done."""
     if not summaries and not any(task.outputs for task in tasks):
         return
-    taken = {os.path.realpath(path) for path in inputs}
+    taken = {identity(path) for path in inputs}
     for path in [path for task in tasks for path in task.outputs.values()] + summaries:
-        if os.path.realpath(path) in taken:
+        if identity(path) in taken:
             raise BcichainError(f"{path}: is given for two purposes. Give each file a name of its own.")
-        taken.add(os.path.realpath(path))
-    recordings = {os.path.realpath(path) for task in tasks for path in task.files}
+        taken.add(identity(path))
+    recordings = {identity(path) for task in tasks for path in task.files}
     for path in summaries:
         if os.path.isdir(path) or path.endswith(("/", os.sep)):
             raise BcichainError(f"{path}: is a folder. Give the name of a file.")
-        if os.path.realpath(path) in recordings:
+        if identity(path) in recordings:
             raise BcichainError(f"{path}: is a recording to replay. Choose another name.")
         check_output(path, force=force)

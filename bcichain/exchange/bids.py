@@ -73,6 +73,9 @@ def staged(root: Path, *, force: bool) -> Iterator[Path]:
                 f"{root / taken[0]}: is there already, so nothing was written. Give the new runs another "
                 "--subject, --session or --task, or pass --force to replace it."
             )
+        for name in names:
+            if (root / name).is_file():
+                (root / name).open("r+b").close()  # a table that is open in Excel fails before anything moves
         for name in sorted(names, key=shared.__contains__):
             (root / name).parent.mkdir(parents=True, exist_ok=True)
             os.replace(stage / name, root / name)

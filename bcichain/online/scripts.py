@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 import shlex
-import shutil
 import sys
 import sysconfig
 from collections.abc import Sequence
@@ -54,8 +53,9 @@ Load parameterfile ../parms/examples/P3Speller_CopySpelling.prm
 def module_command() -> list[str]:
     """The module of this Python environment by its full path, since the Operator does not search PATH."""
     folders = [os.path.dirname(sys.executable), sysconfig.get_path("scripts")]
-    found = shutil.which("bcichain-module", path=os.pathsep.join(folders))
-    return [os.path.abspath(found)] if found else [sys.executable, "-m", "bcichain.cli.module"]
+    name = "bcichain-module.exe" if os.name == "nt" else "bcichain-module"
+    programs = [os.path.abspath(os.path.join(folder, name)) for folder in folders]
+    return [*filter(os.path.isfile, programs)][:1] or [sys.executable, "-m", "bcichain.cli.module"]
 
 
 def speller_script() -> bytes:

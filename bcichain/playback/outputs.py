@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bcichain.bci2000_io import Recording, StateDefinition
-from bcichain.bci2000_io.dat import is_source, write_pieces
+from bcichain.bci2000_io.dat import write_pieces
 from bcichain.bci2000_io.header import format_header
 from bcichain.bci2000_io.states import STANDARD_BITS, append_states, vector_length
 from bcichain.files import StrPath, atomic_write, check_output
@@ -125,8 +125,6 @@ def write_replayed_dat(
                 )
             yield records
 
-    if force and is_source(recording, path):
-        recording.load()
     parameters = _parameters_used(chain)
     text = parameters.get("TextToSpell")
     if spelling and spelling.intended_text and text and text.file and text.file != recording.name:

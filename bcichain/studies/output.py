@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bcichain.errors import BcichainError, ConfigurationError, listing, warn
-from bcichain.files import StrPath, check_output, move_together
+from bcichain.files import StrPath, check_output, free_name, move_together
 from bcichain.filters.models.file import SUFFIX
 from bcichain.parameters.prm import keep_foreign_copy
 
@@ -53,6 +53,7 @@ def replacing_results(folder: Path, inputs: Sequence[Path] = ()) -> Iterator[Pat
     """
     work = folder / f".study.{os.urandom(4).hex()}.part"
     new, old = work / "new", work / "old"
+    is_complete = False
 
     def is_stranded() -> bool:
         return any(new.glob("*")) and any(path.is_file() for path in old.rglob("*"))
@@ -61,6 +62,7 @@ def replacing_results(folder: Path, inputs: Sequence[Path] = ()) -> Iterator[Pat
         new.mkdir(parents=True)
         old.mkdir()
         yield new
+        is_complete = True
         _commit(new, old, folder, inputs)
     except (OSError, BcichainError) as error:
         reason = str(error)
@@ -72,6 +74,10 @@ def replacing_results(folder: Path, inputs: Sequence[Path] = ()) -> Iterator[Pat
         kept = f"None of this study's files was written. Any earlier ones in {folder} are kept as they were."
         if is_stranded():
             kept = f"Some of the earlier study's files could not be put back, and are in {old}."
+        elif is_complete and isinstance(error, PermissionError):
+            with suppress(OSError):
+                shutil.move(new, beside := free_name(folder / "new"))
+                kept = f"This study's files are in {beside}. The earlier ones are kept as they were."
         raise BcichainError(f"{reason.replace(str(new), str(folder))}\n{kept}") from error
     finally:
         if not is_stranded():
@@ -91,8 +97,7 @@ def _commit(new: Path, old: Path, folder: Path, inputs: Sequence[Path]) -> None:
             shutil.copymode(target, new / name)
     needed = [path for path in (*targets.values(), *inputs) if path.exists()]
     stale = [path for path in _earlier_files(folder, inputs) if not any(map(path.samefile, needed))]
-    names = (f"earlier{f'-{number}' * (number > 1)}" for number in itertools.count(1))
-    shelf = next(folder / name for name in names if not os.path.lexists(folder / name))
+    shelf = free_name(folder / "earlier")
     (gathered := old / ".stale").mkdir()
     move_together(
         [

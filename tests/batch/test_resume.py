@@ -1,6 +1,5 @@
 import dataclasses
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -25,6 +24,7 @@ from tests.batch.archives import (
     texts,
     write_probe,
 )
+from tests.windows import OWN_CONSOLE, press_ctrl_c
 
 pytestmark = pytest.mark.usefixtures("lab")
 
@@ -236,20 +236,20 @@ def test_old_journals_are_removed_and_other_folders_are_not(lab):
 
 @pytest.mark.parametrize("how", ["kill", "interrupt"])
 def test_a_stopped_job_goes_on_where_it_was(how):
-    if how == "interrupt" and os.name == "nt":
-        pytest.skip("Ctrl-C cannot be sent to a single process on Windows")
     wanted = make_archive(5)
     stall = "while os.path.exists('hold') and os.path.getsize('calls.log') > 3 * len(f'{os.getpid()}\\r\\n')"
     write_probe(configure=f"{stall}: time.sleep(0.01)")
     put("hold", "")
     command = [sys.executable, "-m", "bcichain", "replay", "data", *WITH_PROBE, "--jobs=1", "--table=t.csv"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **OWN_CONSOLE
+    ) as process:
         try:
             assert all("right" in process.stdout.readline() for _ in range(3))
             while len(Path("calls.log").read_text().split()) < 4:
                 time.sleep(0.01)
             if how == "interrupt":
-                process.send_signal(signal.SIGINT)
+                press_ctrl_c(process)
                 assert process.wait(60) == 130
                 assert process.stderr.read().strip().startswith("Interrupted after 3 of 5")
         finally:

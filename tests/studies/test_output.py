@@ -43,7 +43,7 @@ def test_a_model_is_named_by_its_place_among_the_results(out, simulated):
     assert replay(simulated / "a3.dat", out / "p01.prm").text == "HEN"
 
 
-@pytest.mark.parametrize("fault", [KeyboardInterrupt(), PermissionError(13, "It is open", "results.csv")])
+@pytest.mark.parametrize("fault", [KeyboardInterrupt(), OSError(5, "The disk failed", "results.csv")])
 def test_a_fault_after_any_step_leaves_the_earlier_files(out, monkeypatch, fault):
     before, rename = contents(out), os.rename
     for step in range(9):  # five stale files, two old ones, the folder of stale ones, and the first new one

@@ -127,7 +127,11 @@ def find_model(named: Parameter, wanted: str, parse: Callable[[bytes, str], _T])
             f"{existing[0]} is not the model that these parameters were made with: its SHA-256 is not "
             "ModelChecksum.\nUse the .prm file that was written with it, or train again."
         )
-    network = " A network path in ModelFile is never followed." if _NETWORK_PATH.match(named.value) else ""
+    network = (
+        " A network path in ModelFile is never followed to another share."
+        if _NETWORK_PATH.match(named.value)
+        else ""
+    )
     raise named.error(
         f"The model file is not at {' or '.join(places)}.{network}\n"
         "Copy it to one of these places, or set ModelFile to its full path."
@@ -136,9 +140,15 @@ def find_model(named: Parameter, wanted: str, parse: Callable[[bytes, str], _T])
 
 def model_places(named: Parameter) -> list[str]:
     """Where the file may be. Live, parameters come from no file, and modules run in the prog folder."""
-    name = PureWindowsPath(named.value).name
-    # Opening a network path would contact a host that a recording's header names.
-    written = name if _NETWORK_PATH.match(named.value) else named.value
+    path = PureWindowsPath(named.value)
+    name, written = path.name, named.value if path.anchor else named.value.replace("\\", os.sep)
+    # Opening a network path would contact a host that a recording's header names. The share that holds the
+    # parameters, or the working directory, is in use already.
+    in_use = [PureWindowsPath(os.path.abspath(place)).parts[0].lower() for place in (named.file or ".", ".")]
+    if _NETWORK_PATH.match(written) and (
+        not path.drive or path.anchor.lower() not in in_use or ".." in path.parts
+    ):
+        written = name
     places = [written, name, os.path.join(os.pardir, "parms", name)]
     if named.file:
         folder = os.path.dirname(named.file)
