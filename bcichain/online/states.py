@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class LiveStates(States):
         self._set: dict[str, int | Values] = {}
         self.changed = {}
 
-    def _look_up(self, name: str) -> tuple[int | Values, type[np.int32 | np.int64]]:
+    def _look_up(self, name: str) -> tuple[int | Values, Any]:
         """Return the value, or one for each sample where they differ, and the type that replay gives it."""
         key = name.lower()
         if key in self._set:

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,8 +37,7 @@ _FAR_TOO_LARGE = 1000
 """Halfway, in orders of magnitude, between a size that is right and one that is a million times that."""
 
 
-@dataclass(frozen=True)
-class Misreading:
+class Misreading(NamedTuple):
     """What goes wrong with a `parameter`, and the parameters that set it right."""
 
     parameter: Parameter

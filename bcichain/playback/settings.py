@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.old_headers import header_of
@@ -40,8 +41,7 @@ _SAME_RATE = 1e-6
 _installed_plugins = cache(installed_plugins)
 
 
-@dataclass(frozen=True)
-class Settings:
+class Settings(NamedTuple):
     """The outcome of layering: a chain that is not yet configured, and its parameters."""
 
     parameters: Parameters

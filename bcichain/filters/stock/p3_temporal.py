@@ -190,7 +190,7 @@ class P3TemporalFilter(Filter):
         results: Any = np.zeros((2, len(codes)), np.int64) if reported else (0, 0)
         done = 0
         for block, code in reported.items():
-            upto = coded.searchsorted(block, "right")
+            upto = int(coded.searchsorted(block, "right"))
             self._types.update(seen[done:upto])
             done = upto
             results[0, block], results[1, block] = code, self._types[code]
