@@ -6,7 +6,8 @@ The scheduler and the workers listen on 127.0.0.1 only. The archive is made of l
 with different texts. The exit status is 1 unless the table has every run once, in order, with its own text.
 
 Each tenth of the job is reported with its time, the processor time of the command (the client) and of the
-cluster, and the client's memory. The cluster replaces the killed worker, so both halves have two.
+cluster, and the client's memory. Only processor times can be compared between the halves, since Dask
+does not always replace the killed worker.
 """
 
 import argparse

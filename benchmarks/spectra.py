@@ -1,21 +1,20 @@
 """The AR and FFT chains on 64 channels, beside BCI2000's command-line tools.
 
-    python benchmarks/spectra.py [--seconds 60] [--rounds 3]
+    python benchmarks/spectra.py [--seconds 20] [--rounds 3]
 
-BCI2000_ROOT names an installation with its tools. The signal is simulated, and the filters have BCI2000's
-default settings. Both sides read the file and give the classifier's output. The exit status is 1 if their
-outputs differ. BCI2000's tools run side by side in a pipe, so both the time and the processor time are given.
+BCI2000's tools are measured if BCI2000_ROOT names an installation. The signal is simulated, and the filters
+have their default settings. Both sides read the file and give the classifier's output. The exit status is 1
+if their outputs differ. BCI2000's tools run side by side in a pipe, so processor time is given too.
 """
 
 import argparse
-import os
 import sys
 import tempfile
 import warnings
 from pathlib import Path
 
 import numpy as np
-from timing import bci2000_chain, take_turns
+from timing import bci2000_chain, ratio, take_turns
 
 import bcichain
 from bcichain.bci2000_io import messages as wire
@@ -55,6 +54,8 @@ def compare(path, chain, rounds):
         },
         rounds,
     ).values()
+    if theirs is None:
+        return ours, None, True
     decoder = wire.Decoder()
     decoder.feed(outputs["theirs"])
     real = np.array([m.values for m in iter(decoder.next, None) if isinstance(m, wire.Signal)])
@@ -63,14 +64,12 @@ def compare(path, chain, rounds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--seconds", type=int, default=60)
+    parser.add_argument("--seconds", type=int, default=20)
     parser.add_argument("--rounds", type=int, default=3)
     given = parser.parse_args()
-    if "BCI2000_ROOT" not in os.environ:
-        sys.exit("Set BCI2000_ROOT to the folder of a BCI2000 installation.")
     warnings.simplefilter("ignore")
-    print("| Filter | Hz | bcichain, s | BCI2000, s | Times as fast | In processor time | Outputs |")
-    print("|---" * 7 + "|")
+    print(f"Seconds for {given.seconds} s of signal. Processor time is in brackets.\n")
+    print("| Filter | Hz | bcichain | BCI2000 | Times as fast | Outputs |\n" + "|---" * 6 + "|")
     differs = False
     with tempfile.TemporaryDirectory() as folder:
         for name, settings in SPECTRA.items():
@@ -78,9 +77,14 @@ def main():
                 path, chain = Path(folder, f"{name}{rate}.dat"), ["SpatialFilter", name, "LinearClassifier"]
                 write_run(path, given.seconds, rate, block_size, chain, settings)
                 ours, theirs, agrees = compare(path, chain, given.rounds)
-                ratios = f"{theirs.wall / ours.wall:.1f} | {theirs.processor / ours.processor:.1f}"
-                verdict = "agree" if agrees else "DIFFER"
-                print(f"| {name} | {rate} | {ours.wall:.3f} | {theirs.wall:.2f} | {ratios} | {verdict} |")
+                cells = [name, str(rate), "{:.3f} ({:.3f})".format(*ours)]
+                if theirs:
+                    cells += [
+                        "{:.2f} ({:.2f})".format(*theirs),
+                        "{:.1f} ({:.1f})".format(*ratio(theirs, ours)),
+                    ]
+                    cells += ["agree" if agrees else "DIFFER"]
+                print("|", " | ".join(cells), "|", flush=True)
                 differs |= not agrees
     return int(differs)
 

@@ -18,7 +18,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from timing import bci2000_chain, take_turns
+from timing import bci2000_chain, ratio, take_turns
 
 import bcichain
 from bcichain.bci2000_io.dat import write_pieces
@@ -115,11 +115,6 @@ def measure(path, rounds):
             f"{name:40}", *(f"{1000 * part:10.2f}" for part in found or ()), "" if found else "not installed"
         )
     return times.values()
-
-
-def ratio(first, second):
-    """Of the times and of the processor times, or None if one was not measured."""
-    return first and second and (first.wall / second.wall, first.processor / (second.processor or np.nan))
 
 
 def main():

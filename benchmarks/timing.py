@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import math
 import os
 import statistics
 import subprocess
@@ -33,6 +34,11 @@ def take_turns(functions, rounds):
                         calls.append(_timed(function))
                     turns[name].append(_median(calls))
     return {name: _median(found) if found else None for name, found in turns.items()}
+
+
+def ratio(first, second):
+    """Of the times and of the processor times, or None if one was not measured."""
+    return first and second and (first.wall / second.wall, first.processor / (second.processor or math.nan))
 
 
 def _processor_seconds():
