@@ -1,7 +1,8 @@
 """Checks the arguments of the top-level functions against their type hints.
 
-`bcichain/__init__.py` passes each function through `checked` when it is first used. So a wrong type gets a
-message that names the accepted ones, and MNE's `Raw` serves wherever a `Recording` does.
+`bcichain/__init__.py` passes each function through `checked` when it is first used, and the methods of
+results carry it as a decorator. So a wrong type gets a message that names the accepted ones, and MNE's `Raw`
+serves wherever a `Recording` does.
 """
 
 from __future__ import annotations
@@ -10,6 +11,7 @@ import functools
 import inspect
 import numbers
 import os
+import sys
 import types
 import typing
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -44,11 +46,11 @@ class _Misfit(Exception):
 
 def checked(function: _Function) -> _Function:
     """The same function, which refuses arguments of other types than its hints name."""
-    signature, hints = inspect.signature(function), typing.get_type_hints(function)
-    names = function.__globals__
+    signature, names = inspect.signature(function), vars(sys.modules[function.__module__])
+    read_hints = functools.cache(lambda: typing.get_type_hints(function))
 
     def fitted(name: str, value: Any) -> Any:
-        default = signature.parameters[name].default
+        hints, default = {"self": Any} | read_hints(), signature.parameters[name].default
         try:
             return _fitted(value, hints[name], names)
         except _Misfit as misfit:
@@ -62,7 +64,7 @@ def checked(function: _Function) -> _Function:
                 f"{function.__name__}: {name} takes {accepted}, and not {misfit}."
             ) from None
 
-    @functools.wraps(function)
+    @functools.wraps(function, updated=())
     def call(*arguments: Any, **keywords: Any) -> Any:
         try:
             bound = signature.bind(*arguments, **keywords)
@@ -133,7 +135,7 @@ def _fits(value: Any, hint: Any) -> bool:
 def _words(hint: Any) -> list[str]:
     """The choices of a hint in plain words."""
     found: list[str] = []
-    for choice in sorted(_choices(hint), key=_is_list):
+    for choice in _choices(hint):
         kind, inner = typing.get_origin(choice) or choice, typing.get_args(choice)
         if kind is types.NoneType or (kind is str and os.PathLike[str] in _choices(hint)):
             continue

@@ -9,6 +9,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from bcichain.arguments import checked
 from bcichain.files import StrPath
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ class Viewable:
         figure: Figure = _views().figure(self)
         return figure
 
+    @checked
     def report(self, path: StrPath, *, force: bool = False) -> None:
         """Write the HTML page that the command's `--report` writes. Only `force` overwrites a recording."""
         _views().report(self, path, force=force)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bcichain.arrays import Floats
+from bcichain.errors import warn
 from bcichain.parameters import Parameters
 
 PROCESSING = "OfflineProcessing"
@@ -59,6 +60,20 @@ def _has_changed(note: dict[str, Any], names: Sequence[str], volts: Floats, firs
                 if np.any(np.abs(second - first - np.array(steps)[noted]) > slack):
                     return True
     return False
+
+
+def offline_remark(steps: str) -> str:
+    """What follows for parameters that were trained on a signal that went through these steps."""
+    return (
+        f"The signal was {steps}. The parameters do not repeat that, so these figures hold only for a signal "
+        "that is treated alike. For a live session, train on the signal as the amplifier gave it."
+    )
+
+
+def warn_of_processing(name: str, header: Parameters | None) -> None:
+    """Give that remark for a run whose header names any steps."""
+    if header and PROCESSING in header:
+        warn(f"{name}: {offline_remark(header[PROCESSING].value)}")
 
 
 def session_name(name: str, note: dict[str, Any]) -> str:

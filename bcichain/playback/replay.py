@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bcichain.arguments import checked
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.parts import group_parts
 from bcichain.errors import BcichainError, noted_warnings, warn
@@ -66,6 +67,7 @@ class Replay(Spelling, Viewable):
     _header: Parameters | None = field(default=None, repr=False, compare=False)
     _options: RunOptions = field(default_factory=RunOptions, repr=False, compare=False)
 
+    @checked
     def write_scores(self, path: StrPath, *, force: bool = False) -> None:
         """Write a CSV row for each report: `block`, `StimulusCodeRes`, `StimulusTypeRes`, `out1`, ..."""
         if not self.selects:

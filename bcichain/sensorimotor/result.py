@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from bcichain.arguments import checked
 from bcichain.arrays import Floats
 from bcichain.files import StrPath
 from bcichain.parameters import Parameters, write_prm
@@ -69,6 +70,7 @@ class RhythmTraining(Trained, Viewable):
             "test runs' electrodes and targets, and try adaptation, before you rely on these weights."
         ).replace("Only 0 of", "None of")
 
+    @checked
     def write(self, path: StrPath, *, force: bool = False) -> None:
         """Write the .prm file."""
         write_prm(path, self.parameters, force=force)

@@ -15,6 +15,7 @@ from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.parts import group_parts
 from bcichain.bci2000_io.recording import unique_labels
 from bcichain.errors import ConfigurationError, collect_warnings, listing, warn
+from bcichain.exchange.mne_processing import warn_of_processing
 from bcichain.exchange.opening import open_run
 from bcichain.files import StrPath, check_output
 from bcichain.filters.registry import AR_CHAIN, SOURCE_CHAIN, named_filters
@@ -89,6 +90,8 @@ def train_rhythms(
         recordings, others = (_open(given, stack) for given in (runs, test))
         if not recordings:
             raise ConfigurationError("There is no run to train on. Name at least one.")
+        for run in recordings:
+            warn_of_processing(run.name, run.parameters)
         options = RunOptions.read(parameters, overrides, [*SOURCE_CHAIN, *AR_CHAIN])
         settings = [_settings(run, options) for run in recordings]
         source = common_source(recordings, settings)

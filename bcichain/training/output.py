@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from bcichain import __version__
+from bcichain.arguments import checked
 from bcichain.bci2000_io import Recording
 from bcichain.errors import BcichainError, ConfigurationError
 from bcichain.exchange.opening import opened
@@ -46,6 +47,7 @@ class Training(TrainingResult, Trained, Viewable):
             raise ConfigurationError(f"The parameters of {self.method} name a model file. Call write(path).")
         return self._verified(self._parameters())
 
+    @checked
     def write(self, path: StrPath, *, force: bool = False) -> list[Path]:
         """Write the parameter file, and beside it any model file, once a replay has confirmed them.
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from bcichain.arguments import checked
 from bcichain.errors import BcichainError, ConfigurationError, collect_warnings, listing, suggest, warn
 from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, check_output
 from bcichain.filters import Filter
-from bcichain.filters.registry import P300_CHAIN
 from bcichain.parameters import Parameters
 from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.settings import layered_parameters
@@ -24,7 +24,6 @@ from bcichain.training.data.cut_already import MneEpochs, as_epochs, check_basel
 from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.features import Features
 from bcichain.training.data.loading import Source, Sources, as_sources, cut_epochs
-from bcichain.training.data.repeats import report_repeats
 from bcichain.training.diagnosis import report_response, report_signal, run_names
 from bcichain.training.estimators.fitted import LinearModel
 from bcichain.training.evaluation.evidence import fit_scale, score_spread, unlocked_epochs
@@ -33,14 +32,13 @@ from bcichain.training.evaluation.metrics import evaluate
 from bcichain.training.evaluation.stopping import (
     MOST_SEQUENCES,
     check_target_error,
-    measure_stopping,
     plan_stopping,
 )
 from bcichain.training.evaluation.validation import fold_models, splits
 from bcichain.training.methods import DEFAULT_METHOD, Estimator, Method, fit_model, get_method
 from bcichain.training.output import Training
 from bcichain.training.p300classifier import read_ini
-from bcichain.training.result import Check
+from bcichain.training.trying import try_out
 from bcichain.training.verdict import judge
 from bcichain.training.writing.sequencing import plan_sequencing
 
@@ -143,8 +141,7 @@ def train(
                 chosen = replace(chosen, channels=None)
             training = _fit(epochs, entry, chosen, options, sequences, target_error, folds, seed)
             if test is not None:
-                unseen = _unseen(training, test, reading, bandpass)
-                training = replace(training, test=_check(training, unseen))
+                training = replace(training, test=try_out(training, test, reading, bandpass))
             for warning in judge(training).warnings:
                 warn(warning)
     finally:
@@ -229,47 +226,6 @@ def _fit(
     )
 
 
-def _unseen(
-    training: Training,
-    test: Sources | Epochs | MneEpochs,
-    reading: RunOptions,
-    bandpass: tuple[float, float] | None,
-) -> Epochs:
-    """The epochs of the test runs, read as those of the training runs were."""
-    own = training.epochs
-    if isinstance(test, Epochs | MneEpochs):
-        epochs = as_epochs(test)
-        check_baseline(test, training.features)
-    else:
-        layers = [own.runs[0].needs or Parameters()]
-        if own.filters and not (bandpass or reading.layers or reading.overrides):
-            layers.append(Parameters({"FilterChain": [P300_CHAIN[0], *own.filters, *P300_CHAIN[1:]]}))
-        epochs = cut_epochs(
-            test,
-            replace(reading, layers=[*reading.layers, *layers]),
-            bandpass=bandpass,
-            channels=training.model.channels,
-            length_ms=training.features.window_ms[1],
-            needs_letters=False,
-        )
-    return epochs if own.has_letters else epochs.without_letters()
-
-
-def _check(training: Training, epochs: Epochs) -> Check:
-    if epochs.filters != training.epochs.filters or training.epochs.offline_only:
-        raise ConfigurationError(
-            f"{run_names(epochs)}: goes through other filters than the training runs did. "
-            "Name the chain for both with --set FilterChain=..."
-        )
-    report_repeats(epochs, training.epochs, "Test on another run.")
-    scores = training.model.score(epochs)
-    if lost := int(np.isnan(scores).sum()):
-        warn(f"{run_names(epochs)}: {lost} epochs hold NaN or infinity, and count for no target.")
-    rule = training.stopping if epochs.has_letters else None
-    stopping = rule and measure_stopping(epochs, scores, rule)
-    return Check(epochs, scores, evaluate(epochs, scores), stopping)
-
-
 def _changed(features: Features, changes: Features | Mapping[str, Any] | None) -> Features:
     if isinstance(changes, Features):
         return changes
@@ -279,7 +235,7 @@ def _changed(features: Features, changes: Features | Mapping[str, Any] | None) -
             raise ConfigurationError(
                 f'features has no "{name}". It has {listing(known)}.{suggest(name, known)}'
             )
-    return replace(features, **(changes or {}))
+    return checked(Features)(**{**vars(features), **(changes or {})})
 
 
 def _check_overrides(overrides: Overrides) -> None:

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from bcichain.exchange.mne_processing import offline_remark
 from bcichain.text import counted
 from bcichain.training.diagnosis import WEAK, run_names
 from bcichain.training.evaluation.evidence import fit_scale
@@ -55,14 +56,9 @@ def offline_steps(training: TrainingResult) -> list[str]:
     """What the signal went through in other software, if anything, and what follows from that."""
     if not (steps := "; ".join(training.epochs.processing)):
         return []
-    rate = f" Loading them sets SamplingRate to {training.epochs.sampling_rate:g} Hz." * (
-        "resampled" in steps
-    )
-    return [
-        f"The signal was {steps}. The parameters do not repeat that, so these figures hold only for a signal "
-        f"that is treated alike.{rate} For a live session, train on the signal as the amplifier gave it; "
-        "--bandpass is a filter that runs live."
-    ]
+    rate = f" Loading the parameters sets SamplingRate to {training.epochs.sampling_rate:g} Hz."
+    band = " The filter of --bandpass does run live."
+    return [offline_remark(steps) + rate * ("resampled" in steps) + band * ("filtered" in steps)]
 
 
 def _judge_flashes(training: TrainingResult) -> Verdict:

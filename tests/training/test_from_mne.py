@@ -98,6 +98,11 @@ def test_a_step_that_no_session_repeats_is_named_in_the_warning_the_verdict_and_
         assert re.search(words, text)
 
 
+def test_a_decoder_warns_of_such_a_step_too():
+    with pytest.warns(BcichainWarning, match="low-pass filtered at 20 Hz. The parameters do not repeat"):
+        bcichain.build_decoder(bcichain.to_mne(RUN).filter(None, 20))
+
+
 def test_a_saved_raw_keeps_what_was_done_to_it_and_gains_nothing(tmp_path):
     bcichain.to_mne(RUN).crop(1).save(tmp_path / "plain_raw.fif")
     bcichain.to_mne(RUN).filter(1, None).save(tmp_path / "filtered_raw.fif")

@@ -15,6 +15,7 @@ from bcichain.decoding.file import DecoderModel
 from bcichain.decoding.knowledge import Knowledge, Pool
 from bcichain.decoding.language import CellPrior, build_language
 from bcichain.errors import ConfigurationError, listing, warn
+from bcichain.exchange.mne_processing import warn_of_processing
 from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, check_output
 from bcichain.filters import Filter
@@ -120,6 +121,8 @@ def build_decoder(
         with opened(runs[0]) as first:
             reading = as_decoder_reads(options, first)
         epochs = cut_epochs(runs, reading, text=text, channels=labels)
+        for run in epochs.runs:
+            warn_of_processing(run.name, run.recorded)
     if channels is None and len(labels) > MOST_CHANNELS:
         labels = _best_channels(labels, epochs)
     epochs = epochs.pick(labels) if epochs else None

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from bcichain.arguments import checked
 from bcichain.decoding.file import DecoderModel
 from bcichain.files import StrPath, atomic_write, check_output
 from bcichain.filters.models.file import SUFFIX, model_lines
@@ -33,6 +34,7 @@ class BuiltDecoder(Trained):
     held_out: Spelling | None = field(repr=False)
     """Each calibration letter, spelled without a language by a decoder that has not learnt from it."""
 
+    @checked
     def write(self, path: StrPath, *, force: bool = False) -> list[Path]:
         """Write the .prm file and the model file beside it, both or neither, and return their paths."""
         data, beside = self.model.to_bytes(), model_path(path)

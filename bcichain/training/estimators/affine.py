@@ -31,7 +31,8 @@ def affine_weights(estimator: Any, shape: tuple[int, ...] | None = None) -> tupl
     a vector. Raises unless the score is affine on inputs of every size.
     """
     name = _name(estimator)
-    if shape is None:
+    shape = shape or getattr(estimator, "_epoch_shape", None)  # one of ours that was fitted to epochs
+    if not shape:
         if not hasattr(estimator, "n_features_in_"):
             raise ConfigurationError(
                 f"{name} does not say how many features it takes. Fit it first, or pass input_shape."

@@ -14,6 +14,9 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcichain.arrays import Floats
+from bcichain.errors import ArgumentTypeError
+from bcichain.exchange.opening import is_mne
+from bcichain.training.data.epochs import Epochs
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -95,8 +98,12 @@ class Classifier(ClassifierMixin, BaseEstimator):
 
 def _as_rows(X: Any) -> tuple[Any, tuple[int, ...]]:
     """`X` with a row for each epoch, and the shape of an epoch. A table stays as it is, and has no shape."""
-    if hasattr(X, "get_data"):  # MNE's Epochs
-        X = X.get_data(picks="data") * 1e6
+    first = X[0] if isinstance(X, list) and X else X  # a cross-validation makes a list of MNE's epochs
+    if isinstance(first, Epochs) or is_mne(first):
+        raise ArgumentTypeError(
+            "X takes an array of (flashes, channels, samples) or of (flashes, features). Give epochs.data, "
+            "or get_data() of MNE's Epochs."
+        )
     if (np.ndim(X) if isinstance(X, list | tuple) else getattr(X, "ndim", 2)) != 3:
         return X, ()
     count, channels, samples = np.shape(X)

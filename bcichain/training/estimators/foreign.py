@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer
+from sklearn.base import BaseEstimator, clone
+from sklearn.pipeline import Pipeline, make_pipeline
 
 from bcichain.arrays import Floats, Integers
 from bcichain.errors import ConfigurationError, listing, suggest
@@ -36,18 +35,24 @@ def fresh_copy(estimator: Any, name: str, options: Mapping[str, Any], seed: int)
 
 def fit_foreign(estimator: Any, name: str, epochs: Floats, labels: Integers, extra: dict[str, Any]) -> Any:
     """Fit to (epochs, channels, bins), as rows if the estimator takes those. The result always takes rows."""
-    try:
-        return clone(estimator).fit(epochs.reshape(len(epochs), -1).copy(), labels, **extra)
-    except Exception as flat_error:
+    rows, errors = epochs.reshape(len(epochs), -1), []
+    for values in (epochs, rows) if _knows_channels(estimator) else (rows, epochs):
         try:
-            fitted = clone(estimator).fit(epochs.copy(), labels, **extra)
-        except Exception:
-            raise ConfigurationError(
-                f"{name} can be fitted neither to (flashes, features) nor to (flashes, channels, bins). For "
-                f"the first, it says: {flat_error}"
-            ) from flat_error
-    unflatten = FunctionTransformer(_as_epochs, kw_args={"shape": epochs.shape[1:]})
-    return make_pipeline(unflatten.fit(epochs[:1].reshape(1, -1)), fitted)
+            fitted = clone(estimator).fit(values.copy(), labels, **extra)
+        except Exception as error:
+            errors.append(error)
+        else:
+            return fitted if values is rows else make_pipeline(_AsEpochs(epochs.shape[1:]), fitted)
+    raise ConfigurationError(
+        f"{name} can be fitted neither to (flashes, features) nor to (flashes, channels, bins). At the first "
+        f"try it says: {errors[0]}"
+    ) from errors[0]
+
+
+def _knows_channels(estimator: Any) -> bool:
+    """Whether the input goes straight to a classifier of ours that would miss the channels in a row."""
+    inner = estimator[0] if isinstance(estimator, Pipeline) else getattr(estimator, "estimator", None)
+    return hasattr(estimator, "n_channels") or (inner is not None and _knows_channels(inner))
 
 
 def weights_of(fitted: Any, name: str, features: int) -> tuple[Floats, float] | None:
@@ -63,5 +68,15 @@ def weights_of(fitted: Any, name: str, features: int) -> tuple[Floats, float] | 
         ) from None
 
 
-def _as_epochs(rows: Floats, shape: tuple[int, ...]) -> Floats:
-    return np.reshape(rows, (-1, *shape))
+class _AsEpochs(BaseEstimator):
+    """The step of a pipeline that cuts rows into (channels, bins)."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.shape = shape
+
+    def transform(self, rows: Floats) -> Floats:
+        return np.reshape(rows, (-1, *self.shape))
+
+    def to_steps(self) -> list[Any]:
+        """A model file's steps work on rows throughout."""
+        return []

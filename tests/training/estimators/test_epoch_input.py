@@ -85,6 +85,11 @@ def test_cross_validation_and_searches_take_epochs():
     assert search.best_score_ > np.log(0.5)
 
 
+def test_an_object_of_epochs_is_answered_with_the_way_to_its_array(epochs):
+    with pytest.raises(TypeError, match=r"Give epochs\.data"):
+        MatchedLDA().fit(epochs, epochs.labels)
+
+
 def test_epochs_of_another_shape_are_refused_even_with_as_many_values():
     with pytest.raises(ValueError, match=r"are \(6, 3\) .* fitted to \(3, 6\)"):
         ToeplitzLDA().fit(X, Y).predict(X.transpose(0, 2, 1))

@@ -62,6 +62,18 @@ def test_an_instance_of_ours_trains_as_its_name_does(instance, name):
     np.testing.assert_array_equal(train(instance).scores, train(name).scores)
 
 
+def test_a_search_over_one_of_ours_tells_it_the_channels():
+    searched = train(GridSearchCV(ToeplitzLDA(), {"shrinkage": [0.2]}, cv=2))
+    plain = train("toeplitz", options={"shrinkage": 0.2}, features={"zscore": True})
+    np.testing.assert_allclose(searched.scores, plain.scores, atol=1e-6)
+
+
+def test_one_of_ours_that_was_fitted_to_epochs_converts_without_its_shape():
+    fitted = MatchedLDA().fit(EPOCHS.data, EPOCHS.labels)
+    parameters = bcichain.convert(fitted, like=LATER, channels=EPOCHS.channels, decimation=1)
+    assert bcichain.replay(LATER, parameters).text == "HI"
+
+
 def test_options_and_the_seed_reach_the_copy():
     scores = [train(SGDClassifier(), options={"alpha": 1.0}, seed=seed).scores for seed in (0, 0, 1)]
     np.testing.assert_array_equal(scores[0], scores[1])
