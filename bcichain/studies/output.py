@@ -16,7 +16,7 @@ from bcichain.files import StrPath, check_output, free_name, move_together
 from bcichain.filters.models.file import SUFFIX
 from bcichain.parameters.prm import keep_foreign_copy
 
-_SHEETS = ("folds.csv", "choices.csv", "tests.csv")
+_SHEETS = ("folds.csv", "choices.csv", "tests.csv", "decoders.csv")
 _NOT_IN_NAMES = re.compile(r'[<>:"/\\|?*\0-\x1f]|^[. ]|[. ]$')
 _DEVICES = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])(\..*)?", re.IGNORECASE)
 

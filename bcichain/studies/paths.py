@@ -45,6 +45,15 @@ def find_files(node: Node, folder: Path | None = None) -> list[Path]:
     return list(found.values())
 
 
+def find_texts(node: Node) -> tuple[Path, ...]:
+    """Like `find_files`, but a folder stays a folder, and `none` names nothing."""
+    found: list[Path] = []
+    for item in () if node.is_nothing else node.items():
+        path = Path(node.file).parent / _portable(item.text())
+        found += [path] if os.path.isdir(path) else find_files(item)
+    return tuple(found)
+
+
 def _portable(typed: str) -> str:
     return os.path.expanduser(typed.replace("\\", "/"))
 

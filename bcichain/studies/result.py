@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 Row = dict[str, Any]
 """Cells by the names of their columns."""
 
-_WORDS = ("Subject", "Use", "Note", "Candidate", "Method", "Variant", "Settings")
+_WORDS = ("Subject", "Use", "Note", "Candidate", "Method", "Variant", "Settings", "Decoder")
 
 
 def tabulated(rows: Sequence[Row]) -> tuple[list[str], list[list[Any]]]:
@@ -52,12 +52,15 @@ class Study(ABC):
     ----------
     failures, warnings
         What could not be done and why, and what the study warned of. The rest stands.
+    decoder_rows
+        The rows of decoders.csv, if the file names decoders.
     resumed
         How many results an earlier run of the study had finished.
     """
 
     failures: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    decoder_rows: Sequence[Row] = ()
     resumed: int = 0
 
     def __repr__(self) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from bcichain.studies.result import Row
 from bcichain.studies.spelling.comparisons import GENERAL, OWN, Comparison
+from bcichain.studies.spelling.contest import RATE, Contest
 from bcichain.studies.spelling.results import Results
 from bcichain.studies.spelling.scoring import Tally
 from bcichain.studies.spelling.statistics import Finding
@@ -18,12 +19,17 @@ _TEST_COLUMNS = (
 
 
 def tables(
-    results: Results, comparisons: Sequence[Comparison], choices: Mapping[int, Finding]
+    results: Results,
+    comparisons: Sequence[Comparison],
+    choices: Mapping[int, Finding],
+    contests: Sequence[Contest],
 ) -> dict[str, tuple[Sequence[str], list[Row]]]:
     """The columns and the rows of each file."""
     makers = {"results.csv": result_rows, "folds.csv": _fold_rows, "choices.csv": _choice_rows}
     filled = {name: list(make(results)) for name, make in makers.items()}
-    tests = _TEST_COLUMNS, list(_finding_rows(results, comparisons, choices))
+    if contests:
+        filled["decoders.csv"] = [row for contest in contests for row in contest.rows]
+    tests = _TEST_COLUMNS, list(_finding_rows(results, comparisons, choices, contests))
     return {**{name: (list(rows[0]), rows) for name, rows in filled.items()}, "tests.csv": tests}
 
 
@@ -75,10 +81,16 @@ def _choice_rows(results: Results) -> Iterator[Row]:
 
 
 def _finding_rows(
-    results: Results, comparisons: Sequence[Comparison], choices: Mapping[int, Finding]
+    results: Results,
+    comparisons: Sequence[Comparison],
+    choices: Mapping[int, Finding],
+    contests: Sequence[Contest],
 ) -> Iterator[Row]:
     """One for each statistical test."""
     found = [(c.factor, results.plan.test_on, None, finding) for c in comparisons for finding in c.findings]
+    found += [
+        (c.comparison.factor, RATE, None, finding) for c in contests for finding in c.comparison.findings
+    ]
     found_by_count = [("choice", "accuracy", count, finding) for count, finding in choices.items()]
     for factor, measure, sequences, finding in (*found, *found_by_count):
         yield {

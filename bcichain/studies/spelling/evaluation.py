@@ -31,19 +31,21 @@ class Round:
     """How a candidate did in one fold.
 
     `inner` is its cross-validation inside the fold's training data, where there is a choice to make.
-    `scores` are those of the tested epochs, in units of their own spread.
+    `scores` are those of the tested epochs, and `inner_scores` those of the training epochs in that
+    cross-validation. Each model's are in units of their own spread.
     """
 
     tested: Tally
     inner: Tally | None
     scores: Floats
+    inner_scores: Floats | None
     training_seconds: float
 
 
 def make_groups(plan: Plan, subject: Subject, outline: Outline) -> list[Group]:
     """Group a subject's candidates by the features that they read, so that those are extracted once."""
     epochs, rate = outline.epochs, outline.epochs.sampling_rate
-    rivals = set(plan.eligible) if len(plan.eligible) > 1 else set()
+    rivals = set(plan.eligible) if len(plan.eligible) > 1 or plan.decoders else set()
     groups: dict[tuple[Signal, Hashable], dict[tuple[str, int], tuple[Candidate, bool]]] = {}
     for index, candidate in enumerate(plan.candidates):
         own = candidate.features
@@ -89,7 +91,7 @@ class _Examiner:
         """By protocol. There is one fit for each set of training epochs, however many folds train on it."""
         (candidate, competes), longest = piece, int(epochs.sequences.max()) + 1
         fitted: dict[bytes, tuple[list[Model], float]] = {}
-        validated: dict[bytes, Tally] = {}
+        validated: dict[bytes, tuple[Tally, Floats]] = {}
 
         def examine(train: Mask, test: Mask) -> tuple[Tally, Floats, float]:
             if (key := np.packbits(train).tobytes()) not in fitted:
@@ -103,7 +105,14 @@ class _Examiner:
             tested = epochs.take(test)
             scores = np.array([model.score(tested) for model in fitted[key][0]])
             counted = tally(tested, scores, longest, combinations=self.combinations, seed=self.seed)
-            return counted, scores[0], fitted[key][1]
+            return counted, _standardised(scores[0]), fitted[key][1]
+
+        def validate(train: Mask) -> tuple[Tally, Floats]:
+            tallies, scores = [], np.full(len(epochs), np.nan)
+            for rest, held in inner_folds(epochs, train, self.inner_folds):
+                counted, scores[held], _ = examine(rest, held)
+                tallies.append(counted)
+            return total(tallies), scores[train]
 
         # Imports and the shared extraction would count as training time of whichever candidate came first.
         get_method(candidate.method).make(candidate.options)
@@ -113,10 +122,10 @@ class _Examiner:
         for protocol, rounds in found.items():
             for fold in outer_folds(protocol, self.subject, epochs):
                 if (key := np.packbits(fold.train).tobytes()) not in validated and competes:
-                    inner = inner_folds(epochs, fold.train, self.inner_folds)
-                    validated[key] = total(examine(*each)[0] for each in inner)
+                    validated[key] = validate(fold.train)
+                inner, inner_scores = validated.get(key, (None, None))
                 counted, scores, seconds = examine(fold.train, fold.test)
-                rounds.append(Round(counted, validated.get(key), _standardised(scores), seconds))
+                rounds.append(Round(counted, inner, scores, inner_scores, seconds))
         return found
 
 

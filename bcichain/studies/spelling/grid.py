@@ -157,10 +157,11 @@ def _labelled(candidates: list[Candidate]) -> tuple[Candidate, ...]:
 def _axes(given: dict[str, Node]) -> dict[str, list[Level]]:
     if "decimation" in given and "rate" in given:
         raise given["rate"].error("rate and decimation both set the width of a bin. Keep one of them.")
-    return {name: _levels(name, given[name]) for name in SETTINGS if name in given}
+    return {name: read_levels(name, given[name]) for name in SETTINGS if name in given}
 
 
-def _levels(name: str, node: Node) -> list[Level]:
+def read_levels(name: str, node: Node) -> list[Level]:
+    """The values that the file gives for one of `SETTINGS`."""
     if name in ("channels", "filters"):
         named = node.pairs("some: [A, B]").items() if node.is_mapping else (("", n) for n in node.sweep(1))
         return [_names(name, label, item) for label, item in named]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from bcichain.studies.plan import BasePlan, Request, read_base
+from bcichain.studies.spelling.decoders import Decoder, read_decoders
 from bcichain.studies.spelling.grid import SETTINGS, Candidate, read_candidates
 from bcichain.studies.spelling.protocols import PROTOCOLS
 from bcichain.studies.spelling.scoring import MEASURES
@@ -29,6 +30,7 @@ class Plan(BasePlan):
     subjects: tuple[Subject, ...]
     protocols: tuple[str, ...]
     candidates: tuple[Candidate, ...]
+    decoders: tuple[Decoder, ...]
     combinations: bool
     choose_by: str
     inner_folds: int
@@ -49,7 +51,7 @@ class Plan(BasePlan):
 
 def read_plan(root: Node, request: Request) -> Plan:
     """Read every setting, and find every file."""
-    base, given = read_base(root, [*list(_DEFAULTS)[1:], *SETTINGS, *READING], request)
+    base, given = read_base(root, [*list(_DEFAULTS)[1:], "decoders", *SETTINGS, *READING], request)
     setting = root.defaults(_DEFAULTS) | given
     plan = Plan(
         **vars(base),
@@ -63,6 +65,7 @@ def read_plan(root: Node, request: Request) -> Plan:
         else _choices(tests, tuple(TESTS)),
         test_on=setting["test-on"].choice(MEASURES),
         subjects=read_subjects(given["subjects"], given, base.folder),
+        decoders=read_decoders(given, list(given["subjects"].pairs())),
     )
     if plan.write_prm and (first := plan.candidates[plan.eligible[0]]).offline_only:
         raise first.blame("zero-phase").error(
@@ -74,13 +77,19 @@ def read_plan(root: Node, request: Request) -> Plan:
 
 
 def _warn_of_idle_settings(plan: Plan, given: dict[str, Node]) -> None:
-    for name in ("choose-by", "inner-folds"):
+    for name in ("choose-by",) if plan.decoders else ("choose-by", "inner-folds"):
         if name in given and len(plan.eligible) == 1:
             given[name].warn(f"{name} has no effect, since there is only one candidate to choose from.")
     if "tests" in given and plan.tests and len(plan.subjects) == 1:
         given["tests"].warn("tests has no effect, since they need two subjects or more.")
+    if plan.decoders and "leave-one-letter-out" in plan.protocols:
+        given["protocol"].warn(
+            "leave-one-letter-out gives a decoder each letter alone, as if it began a text. Its language and "
+            "its adaptation then cannot show what they do live. Use another protocol to judge those."
+        )
+    named = [*(c.signal.channels for c in plan.candidates), *(d["channels"] for d in plan.decoders)]
     for subject in plan.subjects:
-        if subject.channels and all(candidate.signal.channels for candidate in plan.candidates):
+        if subject.channels and all(named):
             subject.node.warn(
                 f"The channels of {subject.name} have no effect. They say what `all` means, and every "
                 "candidate names its own."

@@ -15,6 +15,7 @@ from bcichain.studies.page import add_settings
 from bcichain.studies.result import tabulated
 from bcichain.studies.spelling import summary as wording
 from bcichain.studies.spelling.comparisons import GENERAL, OWN, Comparison, choice_accuracies
+from bcichain.studies.spelling.contest import METHOD, Contest
 from bcichain.studies.spelling.figures import curve_figure, factor_figure
 from bcichain.studies.spelling.protocols import PROTOCOLS
 from bcichain.studies.spelling.results import Advice, Results
@@ -32,6 +33,7 @@ def build_report(
     results: Results,
     comparisons: Sequence[Comparison],
     choices: Mapping[int, Finding],
+    contests: Sequence[Contest],
     winners: Sequence[Winner],
     notes: Sequence[str],
     failures: Sequence[str],
@@ -48,6 +50,8 @@ def build_report(
     if notes:
         with report.details(counted(len(notes), "warning")):
             report.notes(notes)
+    for contest in contests:
+        _decoders(report, contest)
     _accuracy(report, results)
     report.section("Subjects", "Accuracy, responses, weights and errors of each subject.")
     for number, (advice, winner) in enumerate(zip(results.advice, winners, strict=True)):
@@ -82,6 +86,20 @@ def _recommendation(
         "Expected accuracy rests on all test flashes, measured accuracy on the test letters.",
     )
     report.notes(f"{w.name}: {need}" for w in winners for need in w.needs)
+
+
+def _decoders(report: Report, contest: Contest) -> None:
+    comparison = contest.comparison
+    report.section(comparison.factor.replace("decoder", "Decoders"), METHOD)
+    tones: dict[int, Tone] = {
+        row: "good" if finding.difference > 0 else "bad"
+        for row, finding in enumerate(comparison.findings, 1)
+        if finding.significant
+    }
+    report.table(*tabulated(contest.mean_rows()), tones=tones, caption=contest.caption())
+    figure = factor_figure(comparison, "Net letters a minute", is_share=False)
+    report.figure(figure, "Subjects in grey, the mean in blue.")
+    report.table(*tabulated(contest.subject_rows()))
 
 
 def _accuracy(report: Report, results: Results) -> None:

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bcichain.arrays import Floats
 from bcichain.studies.spelling.checks import Outline
 from bcichain.studies.spelling.choice import Choice, choose_candidates
 from bcichain.studies.spelling.evaluation import Round
@@ -16,6 +17,7 @@ from bcichain.studies.spelling.plan import Plan
 from bcichain.studies.spelling.protocols import Fold, outer_folds
 from bcichain.studies.spelling.scoring import Tally, total
 from bcichain.studies.spelling.subjects import Subject
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.diagnosis import WEAK
 from bcichain.training.evaluation.evidence import fit_scale
 from bcichain.training.evaluation.forecast import Forecast, Outlook, forecast
@@ -123,12 +125,36 @@ class Results:
         scores, tested = np.full(len(outline), np.nan), choice.tested
         for fold, each in zip(self.folds(subject), choice.rounds, strict=True):
             scores[fold.test] = each.scores
-        scored = np.isfinite(scores)
-        # With averages as tested, the scores are those of the model for one sequence only.
-        future, usable = Forecast(tested.accuracy[:, None], tested.seconds_per_letter, tested.targets), False
-        if len(np.unique(outline.labels[scored])) == 2:
-            usable = fit_scale(outline.take(scored), scores[scored]).usable
-            if not any(self.plan.candidates[index].averages_as_tested for index in choice.by_fold):
-                future = forecast(outline.take(scored), scores[scored], tested.sequences, self.plan.seed)
+        future, usable = self._forecast(outline, scores, tested, choice.by_fold)
         best, candidate = future.best_sequences(tested.sequences), self.plan.candidates[choice.candidate]
         return Advice(subject, candidate, tested, usable, best, future.at(best))
+
+    def fixed(self, subject: Subject, protocol: str) -> Floats:
+        """`Tally.spelled` of the own best, with the sequences that each fold's training data speak for."""
+        choice, outline = self.choices[protocol][0][subject.name], self.outlines[subject.name].epochs
+        sums = np.zeros(4)
+        for fold, index, own in zip(
+            self.folds(subject, protocol), choice.by_fold, choice.rounds, strict=True
+        ):
+            assert own.inner is not None
+            assert own.inner_scores is not None
+            future = self._forecast(outline.take(fold.train), own.inner_scores, own.inner, [index])[0]
+            rates = np.maximum(2 * future.expected - 1, 0) / future.seconds
+            sums += own.tested.spelled[:, rates.argmax() if rates.any() else len(rates) - 1]
+        return sums
+
+    def _forecast(
+        self, epochs: Epochs, scores: Floats, counted: Tally, candidates: Sequence[int]
+    ) -> tuple[Forecast, bool]:
+        """What held-out scores lead one to expect, and whether they can be told from chance."""
+        scored = np.isfinite(scores)
+        future, usable = (
+            Forecast(counted.accuracy[:, None], counted.seconds_per_letter, counted.targets),
+            False,
+        )
+        if len(np.unique(epochs.labels[scored])) == 2:
+            usable = fit_scale(epochs.take(scored), scores[scored]).usable
+            # With averages as tested, the scores are those of the model for one sequence only.
+            if not any(self.plan.candidates[index].averages_as_tested for index in candidates):
+                future = forecast(epochs.take(scored), scores[scored], counted.sequences, self.plan.seed)
+        return future, usable

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from bcichain.studies.result import Contents, Row, Study
 from bcichain.studies.spelling import csv_rows
 from bcichain.studies.spelling.checks import check_plan
 from bcichain.studies.spelling.comparisons import compare_choices, compare_factors
+from bcichain.studies.spelling.contest import Contest
+from bcichain.studies.spelling.decoding import decoder_groups
 from bcichain.studies.spelling.evaluation import Round, make_groups
 from bcichain.studies.spelling.grid import Candidate
 from bcichain.studies.spelling.plan import read_plan
@@ -30,10 +33,13 @@ from bcichain.studies.work import Work
 class SpellingStudy(Study):
     """A finished spelling study."""
 
-    def __init__(self, results: Results, failures: Sequence[str], work: Work) -> None:
-        self._results, self.failures, self._work = results, failures, work
+    def __init__(
+        self, results: Results, contests: Sequence[Contest], failures: Sequence[str], work: Work
+    ) -> None:
+        self._results, self._contests, self.failures, self._work = results, contests, failures, work
+        self.decoder_rows = [row for contest in contests for row in contest.rows]
         self._comparisons, self._choices = compare_factors(results), compare_choices(results)
-        if results.plan.tests and self._comparisons:
+        if results.plan.tests and (self._comparisons or contests):
             warn_if_few(len(results.subjects))
 
     @property
@@ -41,7 +47,8 @@ class SpellingStudy(Study):
         return list(csv_rows.result_rows(self._results))
 
     def summary(self) -> str:
-        return summary(self._results, self._comparisons)
+        parts = summary(self._results, self._comparisons), *(contest.summary() for contest in self._contests)
+        return "\n\n".join(parts)
 
     def _contents(self, folder: Path) -> Contents:
         from bcichain.studies.spelling.report import build_report
@@ -64,7 +71,7 @@ class SpellingStudy(Study):
         files = dict.fromkeys(names.values()) | {
             name: data for w in winners for name, data in w.files.items()
         }
-        found = results, self._comparisons, self._choices
+        found = results, self._comparisons, self._choices, self._contests
         report = build_report(*found, winners, self.warnings, self.failures)
         return Contents(report, csv_rows.tables(*found), files, inputs)
 
@@ -74,24 +81,34 @@ def run(root: Node, request: Request) -> Study:
     plan, failures = read_plan(root, request), []
     outlines = check_plan(plan, request.work.plugins)
     groups = [group for s in plan.subjects for group in make_groups(plan, s, outlines[s.name])]
-    outcomes = dict(request.work.run(groups, Round, Tally))
+    outcomes = dict(request.work.run([*groups, *decoder_groups(plan)], Round, Tally))
+
+    def value(key: tuple[object, ...], label: str) -> Any:
+        outcome = outcomes[key]
+        for note in outcome.warnings:
+            warn(f"{key[0]}, {label}: {note}")
+        if isinstance(outcome.error, BcichainError | MemoryError):
+            failures.append(f"{key[0]}, {label}: {describe_error(outcome.error)}")
+        elif outcome.error:
+            raise outcome.error
+        return outcome.value
+
     rounds: dict[str, dict[str, dict[int, Sequence[Round]]]] = {protocol: {} for protocol in plan.protocols}
     for name in outlines:
         for index, candidate in enumerate(plan.candidates):
-            outcome = outcomes[name, index]
-            for note in outcome.warnings:
-                warn(f"{name}, {candidate.label}: {note}")
-            if isinstance(outcome.error, BcichainError | MemoryError):
-                failures.append(f"{name}, {candidate.label}: {describe_error(outcome.error)}")
-            elif outcome.error:
-                raise outcome.error
-            for protocol, found in (outcome.value or {}).items():
+            for protocol, found in (value((name, index), candidate.label) or {}).items():
                 rounds[protocol].setdefault(name, {})[index] = found
     results = Results(plan, outlines, rounds)
     if not results.subjects or not results.rivals:
         raise BcichainError("\n".join(["No candidate can be trained for every subject.", *failures[:10]]))
     _warn_of_twins(results)
-    return SpellingStudy(results, failures, request.work)
+    contests = []
+    for protocol in plan.protocols if plan.decoders else ():
+        sums = {(s, d.label): value((s, d.label, protocol), d.label) for s in outlines for d in plan.decoders}
+        contests.append(
+            Contest(results, protocol, {key: own for key, own in sums.items() if own is not None})
+        )
+    return SpellingStudy(results, contests, list(dict.fromkeys(failures)), request.work)
 
 
 def _warn_of_twins(results: Results) -> None:

@@ -40,6 +40,9 @@ class Tally:
     placed, distance, in_line
         The errors that land on a matrix, their distances from the target in cells, and those in the
         target's row or column.
+    spelled : (4, sequences)
+        The letters, those right, their sequences and their seconds, where a letter with fewer sequences
+        counts with all that it has.
     area, flashes
         Each fold's AUC times its flashes, and those flashes. Scores of different models are never ranked
         against each other.
@@ -54,6 +57,7 @@ class Tally:
     placed: Floats
     distance: Floats
     in_line: Floats
+    spelled: Floats
     area: float
     flashes: int
     picks: Counter[tuple[int, int, int]]
@@ -120,7 +124,7 @@ def tally(
 
     `scores` is (models, epochs): one model for all k, or one for each. `longest` is the length of the arrays.
     """
-    sums, picks = np.zeros((6, longest)), Counter[tuple[int, int, int]]()
+    sums, spelled, picks = np.zeros((6, longest)), np.zeros((4, longest)), Counter[tuple[int, int, int]]()
     evidence = [metrics.sequence_evidence(epochs, row) for row in scores]
     runs = epochs.run_indices[np.unique(epochs.letters, return_index=True)[1]]
     targets = np.arange(epochs.flashed.shape[1])
@@ -140,13 +144,15 @@ def tally(
             shares = np.bincount(winners[winners >= 0], minlength=len(targets)) / len(winners)
             seconds = k * run.sequence_seconds + run.pause_seconds
             sums[:, k - 1] += 1, shares[attended], seconds, *(by_error @ shares)
+            spelled[:, k - 1 : k if k < count else None] += [1], [shares[attended]], [k], [seconds]
             chosen += *shares, np.mean(winners < 0)
         for target in np.flatnonzero(chosen).tolist():
             picks[index, attended, target if target < len(targets) else -1] += chosen[target]
     area = metrics.auc(epochs.labels, scores[0])
     flashes = 0 if math.isnan(area) else len(epochs)
     lit = round(metrics.choices(epochs))
-    return Tally(*sums, area=area * flashes if flashes else 0.0, flashes=flashes, picks=picks, targets=lit)  # type: ignore[misc]
+    area = area * flashes if flashes else 0.0
+    return Tally(*sums, spelled=spelled, area=area, flashes=flashes, picks=picks, targets=lit)  # type: ignore[misc]
 
 
 @functools.lru_cache(maxsize=64)

@@ -88,6 +88,16 @@ def mann_whitney(first: ArrayLike, second: ArrayLike, name: str, other: str, com
     return Finding("Mann-Whitney", float(u), adjusted, (), name, other, float(a.mean() - b.mean()))
 
 
+def wilcoxon(first: Floats, second: Floats, name: str, other: str, comparisons: int) -> Finding:
+    """Like `mann_whitney`, for the signed ranks of paired values. Pairs that are level do not count."""
+    from scipy import stats
+
+    differences = np.round(first - second, _DIGITS)
+    statistic, p = stats.wilcoxon(differences[differences != 0]) if differences.any() else (0.0, 1.0)
+    adjusted = min(float(p) * comparisons, 1.0)
+    return Finding("Wilcoxon", float(statistic), adjusted, (), name, other, float(differences.mean()))
+
+
 def _anova(table: Floats, names: Sequence[str], pairs: list[tuple[int, int]]) -> list[Finding]:
     """Tukey's test takes the ANOVA's error term, from which the differences between subjects are gone."""
     from scipy import stats
