@@ -91,7 +91,7 @@ class _JobState:
             self._own_path = [folder for folder in sys.path if folder not in self._earlier_path]
             if self.plugins or self.job.plugin_files:
                 self._note_modules()
-        if self.plugins:
+        if self.plugins or self.job.plugin_files:
             self._shared |= {path: was for path, was in seen.items() if _is_input(path)}
 
     def unload(self) -> None:
@@ -107,7 +107,7 @@ class _JobState:
         # A run in another format can lie in several files of one folder.
         folders = {PurePath(path).parent for path in recordings[:1] if not is_recording(path)}
         own = {path: was for path, was in seen.items() if PurePath(path).parent in folders} | own
-        if self.plugins:  # what a plug-in read for one run, it may keep for all later ones
+        if self.plugins or self.job.plugin_files:  # a plug-in may keep what it read for later runs
             self._note_modules()
             self._shared = {p: was for p, was in seen.items() if p not in own and _is_input(p)} | self._shared
         files = own | self._shared
