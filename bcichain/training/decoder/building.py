@@ -121,8 +121,8 @@ def build_decoder(
         with opened(runs[0]) as first:
             reading = as_decoder_reads(options, first)
         epochs = cut_epochs(runs, reading, text=text, channels=labels)
-        for run in epochs.runs:
-            warn_of_processing(run.name, run.recorded)
+        for part in epochs.runs:
+            warn_of_processing(part.name, part.recorded)
     if channels is None and len(labels) > MOST_CHANNELS:
         labels = _best_channels(labels, epochs)
     epochs = epochs.pick(labels) if epochs else None
