@@ -96,9 +96,11 @@ class Report:
         """A table. Columns of numbers, percentages and times align right; None and NaN show as a dash.
 
         `tones` colours rows by their index. The columns named in `spelled` hold speller text, and keep
-        their spaces.
+        their spaces. A column with nothing in it is left out.
         """
         cells = [[_shown(value) for value in row] for row in rows]
+        kept = [at for at in range(len(headings)) if any(row[at] not in ("", _NOTHING) for row in cells)]
+        headings, cells = [headings[at] for at in kept], [[row[at] for at in kept] for row in cells]
         styles = [
             "spelled"
             if heading in spelled

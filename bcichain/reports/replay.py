@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from bcichain.batch.repeats import Repeats
-from bcichain.batch.run_result import RunResult, Totals, from_replay, outline
+from bcichain.batch.run_result import RunResult, Totals, outline
 from bcichain.errors import listing
 from bcichain.reports import replay_figures
 from bcichain.reports.decoding import add_reasoning
@@ -36,17 +36,6 @@ _MOST_NOTES = 20
 _MOST_MATRICES = 8
 
 
-def replay_report(
-    replay: Replay, source: Recording | StrPath | None = None, options: RunOptions | None = None
-) -> Report:
-    """The page for a `Replay`. `source` is its run, where that is not `replay.file`.
-
-    Without `options`, responses are cut by the replay's parameters, with no plug-in and the usual layout.
-    """
-    result = from_replay(replay.file or "a recording", replay, replay.parameters)
-    return run_report(result, {}, replay, options, source)
-
-
 def run_report(
     result: RunResult,
     given: Given,
@@ -66,7 +55,7 @@ def run_report(
             lines.append(f"BCI2000 did not store what it selected in trial {listing(result.unstored)}.")
         if result.differences:
             lines.append(f"The replay differs from the recording in trial {listing(result.differences)}.")
-        report.verdict(_headline(totals), *lines, tone=_tone([result]))
+        report.verdict(_headline(totals), *lines, *_undecided([result]), tone=_tone([result]))
     elif result.cursor:
         headline, *targets = map(str.strip, result.cursor.summary().splitlines())
         report.verdict(f"{headline}.", *targets, tone=_tone([result]))
@@ -107,12 +96,12 @@ def archive_report(results: Sequence[RunResult], given: Given) -> Report:
         remarks.append(f"This leaves out {counted(totals.failed, 'recording')} that could not be replayed.")
     if totals.differing:
         remarks.append(f"In {counted(totals.differing, 'run')}, the replay differs from the recording.")
-    report.verdict(_headline(totals), *remarks, tone=_tone(results))
+    report.verdict(_headline(totals), *remarks, *_undecided(results), tone=_tone(results))
     share = totals.percent if totals.judged else None
     report.tiles(
         [
             ("Replayed", totals.runs - totals.failed, f"of {counted(totals.runs, 'recording')}"),
-            ("Subjects", len(subjects) or None),
+            *[("Subjects", len(subjects))] * bool(subjects),
             ("Selections", totals.selections),
             ("Accuracy", share, f"where the target is known ({totals.judged})"),
         ]
@@ -139,6 +128,11 @@ def _headline(totals: Totals) -> str:
     if totals.selections:
         return f"{counted(totals.selections, 'selection')}, with no intended text to judge by."
     return "Nothing was selected."
+
+
+def _undecided(results: Sequence[RunResult]) -> list[str]:
+    count = sum(bool(d.intended) and not (d.target or d.is_deferred) for r in results for d in r.decisions)
+    return [f"Nothing was selected for {counted(count, 'letter')}, which counts as wrong."] * bool(count)
 
 
 def _tone(results: Sequence[RunResult]) -> Tone:
@@ -207,14 +201,17 @@ def _sessions(report: Report, results: Sequence[RunResult]) -> None:
         if result.judged:
             key = result.subject or os.path.basename(result.file), result.session or ""
             sessions.setdefault(key, Totals()).add(result)
-    report.figure(*replay_figures.accuracy_figure(sessions))
+    unit = "subject" if any(result.subject for result in results) else "run"
+    report.figure(*replay_figures.accuracy_figure(sessions, unit))
     _matrices(report, results)
     rows = [
         (subject, session or None, t.runs, f"{t.correct} of {t.judged}", t.percent)
         for (subject, session), t in sessions.items()
     ]
-    with report.details("Each session", expanded=len(rows) <= _MOST_NOTES):
-        report.table(["Subject", "Session", "Runs", "Right", "Accuracy"], rows)
+    with report.details(
+        "Each session" if unit == "subject" else "Accuracy of each run", expanded=len(rows) <= _MOST_NOTES
+    ):
+        report.table([unit.capitalize(), "Session", "Runs", "Right", "Accuracy"], rows)
 
 
 def _runs(report: Report, results: Sequence[RunResult]) -> None:

@@ -68,13 +68,15 @@ def _draw_trials(axes: Axes, trials: Sequence[tuple[float, bool | None]], measur
         bars = {number: value for number, (value, mark) in enumerate(trials, 1) if mark == kind}
         if heights := [value if math.isfinite(value) else 0.0 for value in bars.values()]:
             axes.bar(list(bars), heights, width=0.7, color=colour, label=label)
+            if kind is False:  # a wrong trial often has next to no bar
+                axes.plot(list(bars), heights, "x", color="black", markersize=5, clip_on=False)
     axes.set(xlabel="Trial", ylabel=measure, xlim=(0.4, len(trials) + 0.6))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderpad=0)
 
 
-def accuracy_figure(sessions: Mapping[tuple[str, str], Totals]) -> tuple[Figure, str]:
-    """Accuracy by subject and session, and a caption. Many subjects give a histogram."""
+def accuracy_figure(sessions: Mapping[tuple[str, str], Totals], unit: str) -> tuple[Figure, str]:
+    """Accuracy by session and by `unit`, such as subject, and a caption. Many give a histogram."""
     figure, axes = blank_figure()
     subjects: dict[str, list[Totals]] = {}
     for (subject, _), totals in sessions.items():
@@ -84,9 +86,9 @@ def accuracy_figure(sessions: Mapping[tuple[str, str], Totals]) -> tuple[Figure,
     axes.set(xlabel="Selections right", xlim=(0, 1.02))
     if len(subjects) > _MOST_BARS:
         axes.hist(shares, bins=np.linspace(0, 1, 21).tolist(), color=COLOURS[0], rwidth=0.9)
-        axes.set(ylabel="Subjects")
+        axes.set(ylabel=f"{unit.capitalize()}s")
         axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-        return figure, "How many subjects reach each accuracy."
+        return figure, f"How many {unit}s reach each accuracy."
     axes.barh(range(len(subjects)), shares, height=0.6, color=COLOURS[5])
     for row, own in enumerate(subjects.values()):
         if len(own) > 1:
@@ -96,7 +98,7 @@ def accuracy_figure(sessions: Mapping[tuple[str, str], Totals]) -> tuple[Figure,
     axes.set_yticks(range(len(subjects)), labels, parse_math=False)
     spare = max(4 - len(subjects), 0) / 2
     axes.set_ylim(len(subjects) - 0.4 + spare, -0.6 - spare)
-    return figure, "Each subject's accuracy." + " Dots are sessions." * (len(sessions) > len(subjects))
+    return figure, f"Each {unit}'s accuracy." + " Dots are sessions." * (len(sessions) > len(subjects))
 
 
 def replay_signals(

@@ -47,8 +47,11 @@ def remark(channels: Sequence[str]) -> str:
     if places := placed(channels):
         others = [name for at, name in enumerate(channels) if at not in places]
         return f"The scalp maps leave out {listing(others)}, whose place is not known." * bool(others)
-    if len(channels) < _LEAST:
-        return f"There are no scalp maps, because a map needs at least {_LEAST} channels."
+    if 0 < len(known := [name for name in channels if position(name)]) < _LEAST:
+        return (
+            f"There are no scalp maps, because a map needs at least {_LEAST} channels with 10-10 names, and "
+            f"there {'are' if known[1:] else 'is'} only {listing(known)}."
+        )
     return (
         f"There are no scalp maps, because channel names such as {listing(channels[-3:])} do not say where "
         "the electrodes lie. Maps need 10-10 names, such as Cz and PO7, in the parameter ChannelNames."

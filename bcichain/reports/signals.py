@@ -170,7 +170,6 @@ def _table(report: Report, quality: Quality, places: Collection[int], unused: Co
             for name, remarks in zip(quality.channels, quality.remarks, strict=True)
         ],
     }
-    columns = {heading: cells for heading, cells in columns.items() if any(cells)}
     tones: dict[int, Tone] = {row: "warning" for row, at in enumerate(places) if quality.remarks[at]}
     report.table(
         list(columns),

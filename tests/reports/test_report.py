@@ -1,50 +1,23 @@
 import base64
-from html.parser import HTMLParser
-from pathlib import Path
+import shlex
 from xml.etree import ElementTree
 
 import pytest
+from click.testing import CliRunner
 from matplotlib.figure import Figure
 
 import bcichain
+from bcichain.cli.main import main
+from bcichain.reports.calibration import origin
 from bcichain.reports.page import Report
 from bcichain.reports.pictures import as_data_uri
 from bcichain.reports.training import write_training_report
 from tests.batch.archives import make_archive, put, run, run_bytes
+from tests.reports.pages import Page
 
 pytestmark = pytest.mark.usefixtures("lab")
 
 MARKUP = "<b onclick='x'>\"A\" & {{ 7*7 }}</b>"
-
-
-class Page(HTMLParser):
-    """What a browser would make of a report: its elements, and its texts with the element around each."""
-
-    def __init__(self, html):
-        super().__init__()
-        self.elements, self.texts = [], []
-        self.feed(html)
-
-    @classmethod
-    def read(cls, path):
-        return cls(Path(path).read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.elements.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        if data.strip():
-            self.texts.append((*self.elements[-1], data))
-
-    def inside(self, tag, style=None):
-        return [text for name, more, text in self.texts if name == tag and style in (None, more.get("class"))]
-
-    def tone(self):
-        return next(more["class"][8:] for _, more in self.elements if more.get("class", "")[:7] == "verdict")
-
-    def pictures(self):
-        sources = [more["src"].partition(",")[2] for tag, more in self.elements if tag == "img"]
-        return [" ".join(ElementTree.fromstring(base64.b64decode(source)).itertext()) for source in sources]
 
 
 def filled(text):
@@ -58,6 +31,7 @@ def filled(text):
         for part in (report.heading, report.text, report.code):
             part(text)
         report.notes([text])
+        report.steps([(text, text)])
         report.facts({text: text})
         report.table([text], [[text]], caption=text)
         report.figure(figure, text)
@@ -159,6 +133,7 @@ def test_a_training_report_opens_with_the_advice(amplitude, tone, advice):
     errors = sum(int(count.partition("/")[0]) for count in page.inside("small"))
     assert errors == round(12 * (1 - training.performance.single_sequence))
     assert len(page.pictures()) == 10
+    assert bool(page.inside("li", "bad")) == (tone == "bad")  # above the steps that load the weights
 
 
 def test_a_tick_label_may_hold_control_characters_and_bytes_that_are_not_utf8():
@@ -198,3 +173,37 @@ def test_an_archive_gives_a_repeated_warning_once_with_its_count():
     assert "cut4.dat" in page.inside("pre")[-1]
     [error] = page.inside("li", "bad")
     assert error.endswith("holds for 2 recordings: empty0.dat, empty1.dat.")
+
+
+def test_a_letter_without_a_selection_is_named_as_the_reason_for_a_poor_result():
+    run(put("run.dat", run_bytes("AB")), "--set", "MinimumEvidence=1e9", "--report", "r.html")
+    page = Page.read("r.html")
+    assert page.tone() == "bad"
+    assert "Nothing was selected for 2 letters, which counts as wrong." in page.inside("p")
+
+
+def test_the_calibration_report_names_subject_and_date_and_ends_with_how_to_load():
+    stored = {"SubjectName": "Zoë", "SubjectSession": "007", "StorageTime": "Thu Sep 04 13:21:03 2008"}
+    recording = bcichain.simulate("ABC", sequences=4, amplitude=30)
+    signal = recording.signal * [[1], [1], [1], [1], [1], [1], [1], [5000]]
+    recording = recording.replace(signal=signal, parameters=stored, channel_names=list("12345678"))
+    bcichain.write_dat("my run.dat", recording)
+    arguments = ["train", "my run.dat", "--bandpass", "1:20", "-o", "w.prm", "--report", "r.html"]
+    assert CliRunner().invoke(main, arguments).exit_code == 0
+    page = Page.read("r.html")
+    assert "Subject Zoë, session 007, recorded on 2008-09-04" in page.inside("p")
+    assert page.inside("li", "warning")[-1].startswith("Channel 8 is too large for EEG")
+    assert any(text.startswith("There are no scalp maps, because") for text in page.inside("p"))
+    assert page.inside("h2")[-1] == "Load the weights"
+    assert any("run bcichain-module" in step for step in page.inside("li")[-4:])
+    command = shlex.split(page.inside("pre")[-1])
+    assert command == ["bcichain", "check", "w.prm", "--like", "my run.dat"]
+    assert CliRunner().invoke(main, command[1:]).exit_code == 0
+
+
+def test_several_runs_give_their_span_of_days_and_missing_facts_are_called_unknown():
+    days = [bcichain.Parameters({"StorageTime": f"2020-01-0{day}T10:00:00"}) for day in (3, 1)]
+    assert origin(zip(["P1S001R01.dat", "P1S002R01.dat"], days, strict=True)) == (
+        "Subject P1, sessions 001, 002, recorded from 2020-01-01 to 2020-01-03"
+    )
+    assert origin([("arrays", None)]) == "Unnamed subject, recorded on an unknown date"
