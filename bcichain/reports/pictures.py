@@ -46,5 +46,8 @@ def as_data_uri(figure: Figure) -> str:
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        if engine := figure.get_layout_engine():  # savefig would draw everything twice to lay it out
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(picture, format="svg", dpi=100, metadata={"Date": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode('ascii')}"
