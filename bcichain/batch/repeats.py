@@ -8,6 +8,9 @@ from collections.abc import Iterable
 
 from bcichain.errors import listing
 
+NAMED = 4
+"""The most runs that a merged message names."""
+
 
 class Repeats:
     """Messages, merged where they differ only in the name of their run and a line of its header."""
@@ -32,5 +35,5 @@ class Repeats:
             return ""
         if len(files) == self._runs:
             return f" This holds for all {len(files):,} recordings."
-        names = [*map(os.path.basename, files[:4]), *["..."] * (len(files) > 4)]
-        return f" This holds for {len(files):,} recordings: {listing(names)}{'.' * (len(files) <= 4)}"
+        names = [*map(os.path.basename, files[:NAMED]), *["..."] * (len(files) > NAMED)]
+        return f" This holds for {len(files):,} recordings: {listing(names)}{'.' * (len(files) <= NAMED)}"

@@ -36,14 +36,14 @@ def add_loading(
     like: str | None,
     *,
     module: Sequence[str],
-    doubt: str = "",
+    doubts: Sequence[str] = (),
     steps: Sequence[str] = (),
 ) -> None:
     """The last section. `like` is a run's file, `module` says what runs the weights, and `steps` follow."""
     report.section("Load the weights")
-    report.notes([doubt] * bool(doubt), tone="bad")
+    report.notes(doubts, tone="bad")
     name = "weights.prm" if output is None else os.fspath(output)
-    first = f"No parameter file was written. Train again with -o {name}, or call write({name!r}) in Python."
+    first = f"Write the parameter file: train with -o {name}, or call write({name!r}) in Python."
     report.steps(
         [
             *[(first, "")] * (output is None),

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from bcichain.batch.repeats import Repeats
+from bcichain.batch.repeats import NAMED, Repeats
 from bcichain.batch.run_result import RunResult, Totals, outline
 from bcichain.errors import listing
 from bcichain.reports import replay_figures
@@ -149,7 +149,7 @@ def _notes(report: Report, repeats: Repeats, runs: int, tone: Tone) -> None:
     def show(notes: Iterable[tuple[str, list[str]]]) -> None:
         for text, files in notes:
             report.notes([text], tone=tone)
-            if 1 < len(files) < runs:
+            if NAMED < len(files) < runs:
                 with report.details(f"The {len(files):,} recordings"):
                     report.code("\n".join(files))
 

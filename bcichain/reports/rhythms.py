@@ -77,7 +77,7 @@ def write_rhythm_report(
         output,
         next((os.fspath(run) for run in runs if not isinstance(run, Recording)), None),
         module=["Start BCI2000 with its own ARSignalProcessing."],
-        doubt="Guessing could do as well as these weights, so do not rely on them." * (not training.usable),
+        doubts=["Guessing could do as well as these weights. Do not rely on them."] * (not training.usable),
     )
     report.write(path, force=force)
 
@@ -102,5 +102,6 @@ def _scalp(report: Report, training: RhythmTraining) -> None:
             scalp.draw_maps(axes, values[:, bins], training.channels, titles, "", len(bins))
             axes.set_title(f"{title} on the scalp")
             report.figure(figure, caption)
+    is_mixed = training.spatial not in ("none", "car")
     if remark := scalp.remark(training.channels):
-        report.text(remark)
+        report.text(remark + " The channels here are those that the spatial filter puts out." * is_mixed)

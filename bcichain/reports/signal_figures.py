@@ -25,7 +25,7 @@ from bcichain.training.estimators.fitted import LinearModel
 
 TARGET, OTHER = "#c0392b", "#34495e"
 _TIME = "Time from onset (ms)"
-_PANELS, _MAPS, _POINTS = 8, 8, 300
+_PANELS, _MAPS, _POINTS = 8, 8, 128
 _HIGHEST = 100  # Hz
 
 
@@ -94,7 +94,7 @@ def draw_responses(
 
 def draw_image(axes: Axes, course: Course) -> None:
     """A row of colours for each channel."""
-    values, channels = _thinned(course.values), course.channels
+    values, channels = _thinned(course.values, 2 * _POINTS), course.channels
     reach = float(np.abs(np.nan_to_num(values)).max()) or 1.0
     extent = (0, 1000 * course.values.shape[1] / course.sampling_rate, len(values) - 0.5, -0.5)
     image = axes.imshow(values, "RdBu_r", vmin=-reach, vmax=reach, aspect="auto", extent=extent)
@@ -142,9 +142,9 @@ def draw_spectra(axes: Axes, quality: Quality) -> None:
     axes.set(title="Spectra", xlabel="Frequency (Hz)", ylabel="Power (dB above 1 µV²/Hz)", xlim=(0, None))
 
 
-def _thinned(values: Floats) -> Floats:
+def _thinned(values: Floats, most: int = _POINTS) -> Floats:
     """Means of neighbouring samples, where there are more than a picture can show."""
-    edges = np.linspace(0, values.shape[-1], min(values.shape[-1], _POINTS) + 1).astype(int)
+    edges = np.linspace(0, values.shape[-1], min(values.shape[-1], most) + 1).astype(int)
     return np.asarray(np.add.reduceat(values, edges[:-1], axis=-1) / np.diff(edges))
 
 

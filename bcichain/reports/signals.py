@@ -57,7 +57,7 @@ class Signals:
             found["r2"] = signal_figures.r2_course(self.responses)
         return found | ({"weights": self.weights} if self.weights else {})
 
-    def _figures(self) -> Iterator[tuple[Figure, str]]:
+    def _figures(self, mapped: Collection[str]) -> Iterator[tuple[Figure, str]]:
         """The mean responses, and then each course as an image and on the scalp, with captions."""
         if responses := self.responses:
             best = signal_figures.best_channels(responses)
@@ -73,7 +73,7 @@ class Signals:
                 draw_responses(figure, responses, best[start : start + 4], 2)
                 yield figure, caption
         for name, course in self.courses().items():
-            has_maps = bool(scalp.placed(course.channels))
+            has_maps = name in mapped and scalp.placed(course.channels)
             if name in _CAPTIONS:
                 yield drawn(partial(draw_image, course=course)), _CAPTIONS[name]
             if has_maps and name not in _CAPTIONS:
@@ -92,11 +92,11 @@ class Signals:
             report.section("Weights", "Responses are left out, as the run does not say which were targets.")
         self.add_figures(report)
 
-    def add_figures(self, report: Report) -> None:
-        """The figures, and why any scalp map is missing."""
+    def add_figures(self, report: Report, *, is_brief: bool = False) -> None:
+        """The figures, and why any scalp map is missing. A brief account maps only the r²."""
         if not (courses := self.courses()):
             return
-        for figure, caption in self._figures():
+        for figure, caption in self._figures(["r2"] if is_brief else courses):
             report.figure(figure, caption)
         channels = next(iter(courses.values())).channels
         if remark := scalp.remark(channels):

@@ -20,7 +20,7 @@ from bcichain.reports.training_figures import draw_accuracy
 from bcichain.text import counted
 from bcichain.training import summary
 from bcichain.training.evaluation.metrics import choose, sequence_evidence
-from bcichain.training.verdict import judge
+from bcichain.training.verdict import judge, offline_steps
 
 if TYPE_CHECKING:
     from bcichain.arrays import Floats
@@ -86,8 +86,8 @@ def training_report(
         output,
         runs[0].name if isinstance(runs[0].source, Path) else None,
         module=summary.needs(training) or ["Start BCI2000 with its own P3SignalProcessing."],
-        doubt=summary.advice(training)[0] * (verdict.tone == "bad"),
-        steps=["If the calibration hid the selections, set DisplayResults to 1 again."],
+        doubts=verdict.lines[:1] * (verdict.tone == "bad") + offline_steps(training),
+        steps=["If the calibration hid the selections, set DisplayResults to 1 again."] * bool(count),
     )
     return report
 

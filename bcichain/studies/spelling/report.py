@@ -171,7 +171,7 @@ def _subject(report: Report, results: Results, advice: Advice, winner: Winner) -
     weights = f" Weights of {advice.candidate.label} are trained on them." * bool(winner.signals.weights)
     report.text(f"The responses are those of all this subject's runs.{weights}")
     report.notes(winner.signals.notes())
-    winner.signals.add_figures(report)
+    winner.signals.add_figures(report, is_brief=True)
 
     choice = results.choices[results.protocol][0][subject.name]
     if len(choice.rounds) > 1:
