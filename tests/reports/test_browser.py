@@ -19,8 +19,9 @@ OFFLINE = (
 )
 STUDIES = {
     "spelling": "subjects: {%s: [a.dat, b.dat]}\nmethods: [shrinkage, pcm]\n",
-    "trials": "subjects: {%s: {sessions: [t0.dat, t1.dat]}}\ntrials: {label: TargetCode, during: Feedback}\nrounds: 2\n"
-    "methods: [lda, knn]\npipelines: {mu: {features: {band-power: {window: {start: 1.2s, length: 700ms}}}}}\n",
+    "trials": "subjects: {%s: {sessions: [t0.dat, t1.dat]}}\nrounds: 2\nmethods: [lda, knn]\n"
+    "trials: {label: TargetCode, during: Feedback}\n"
+    "pipelines: {mu: {features: {band-power: {window: {start: 1.2s, length: 700ms}}}}}\n",
 }
 COMMANDS = {
     "training": "train a.dat --channels 1-4 --method shrinkage --report",
