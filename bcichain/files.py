@@ -35,7 +35,9 @@ _PAUSES = (0.02, 0.08, 0.2, 0.7)
 
 def identity(path: StrPath) -> str:
     """A text that is the same for all spellings of a path, whether or not the file exists."""
-    return os.path.normcase(os.path.realpath(path))
+    with suppress(OSError):  # Windows cannot resolve the name of a device
+        path = os.path.realpath(path)
+    return os.path.normcase(path)
 
 
 def _for_system(path: StrPath) -> str:
@@ -46,7 +48,7 @@ def _for_system(path: StrPath) -> str:
     for name in re.split(r"[\\/]", os.path.splitdrive(os.fspath(path))[1]):
         if sign := re.search(r'[<>:"|?*]', name):
             raise BcichainError(f"{path}: Windows allows no {sign[0]} in a name. Check the path.")
-        if os.path.splitext(name)[1] and os.path.abspath(name).startswith("\\\\.\\"):
+        if name.upper() != "NUL" and os.path.abspath(name).startswith("\\\\.\\"):
             raise BcichainError(f"{path}: Windows takes {name} for a device. Choose another name.")
     if len(full) < _LONG_PATH or full.startswith("\\\\?\\"):
         return os.fspath(path)

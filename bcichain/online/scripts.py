@@ -110,9 +110,10 @@ def _word(text: str) -> bytes:
     """Write a program or an argument so that the Operator passes it on as it is, and evaluates nothing."""
     try:
         data = text.encode(_CODE_PAGE) if _CODE_PAGE else os.fsencode(text)
-    except UnicodeEncodeError as error:
+    except UnicodeEncodeError:
+        letter = next(letter for letter in text if not letter.encode(_CODE_PAGE or "utf-8", "ignore"))
         raise ConfigurationError(
-            f"{quoted(text, most=200)} holds {quoted(text[error.start])}, which is not in this computer's "
+            f"{text}: holds {quoted(letter)}, which is not in this computer's "
             "code page, so the Operator cannot pass it on. Move it to a folder with a plainer name."
         ) from None
     if re.search(rb'["\x00-\x1f]', data):
