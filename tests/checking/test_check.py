@@ -47,7 +47,8 @@ def test_parameters_that_work_pass_without_a_word(run):
 
 
 @pytest.mark.parametrize("options", [{}, {"target_error": 0.05}, {"sequences": 2}, {"bandpass": (0.5, 15)}])
-def test_what_train_writes_has_no_error(run, options):
+def test_what_train_writes_has_no_error(options):
+    run = bcichain.simulate("HEY YOU", sequences=5, amplitude=30)
     assert check(bcichain.train(run, method="shrinkage", **options).parameters, like=run).errors == ()
 
 

@@ -147,7 +147,8 @@ def test_the_examples_clip_and_level():
 
 
 def test_the_tutorials_filters_keep_the_contract(tmp_path):
-    page = (EXAMPLES.parents[1] / "docs/plugins.md").read_text(encoding="utf-8")
+    docs = EXAMPLES.parents[1] / "docs"
+    page = "".join((docs / name).read_text("utf-8") for name in ("guides/write-a-filter.md", "plugins.md"))
     code = [block for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL) if "\nclass " in block]
     kinds = load_plugins(write(tmp_path / "my_filters.py", "\n".join(code)))
     assert names(kinds) == ["Clip", "Baseline"]
