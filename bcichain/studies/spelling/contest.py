@@ -101,11 +101,25 @@ class Contest:
         )
         return text + " The p values allow for the number of decoders." * (len(self.comparison.findings) > 1)
 
+    def verdict(self) -> str:
+        """Which was fastest, and how sure that is."""
+        labels, rates = self.comparison.levels, self.comparison.values.mean(axis=0)
+        if len(labels) == 1:
+            return "No decoder has a result for every subject."
+        if not (best := int(rates.argmax())):
+            return f"No decoder beat fixed sequences, which gave {rates[0]:.2f} net letters a minute."
+        is_sure = any(each.significant for each in self.comparison.findings if each.first == labels[best])
+        return (
+            f"The fastest decoder on the test letters is {labels[best]}: {rates[best]:.2f} net letters a "
+            f"minute, against {rates[0]:.2f} with fixed sequences. "
+            + ("The gain is significant." if is_sure else "The gain may be chance.")
+        )
+
     def summary(self) -> str:
         """What `bcichain study` prints."""
         head = f"Decoders against fixed sequences, {self.protocol}"
         tables = as_text(self.subject_rows()), as_text(self.mean_rows())
-        return "\n".join([head, METHOD, "", tables[0], "", self.caption(), tables[1]])
+        return "\n".join([head, METHOD, "", tables[0], "", self.caption(), tables[1], "", self.verdict()])
 
 
 def _shown(rows: list[Row]) -> Row:

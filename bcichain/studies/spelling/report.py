@@ -45,7 +45,9 @@ def build_report(
         f"{counted(len(results.subjects), 'subject')}, {counted(len(plan.candidates), 'candidate')}; "
         f"{PROTOCOLS[results.protocol]}",
     )
-    _recommendation(report, results, winners, has_failures=bool(failures))
+    _recommendation(
+        report, results, winners, [each.verdict() for each in contests[:1]], has_failures=bool(failures)
+    )
     report.notes(failures, tone="bad")
     if notes:
         with report.details(counted(len(notes), "warning")):
@@ -64,13 +66,18 @@ def build_report(
 
 
 def _recommendation(
-    report: Report, results: Results, winners: Sequence[Winner], *, has_failures: bool
+    report: Report,
+    results: Results,
+    winners: Sequence[Winner],
+    decoders: Sequence[str],
+    *,
+    has_failures: bool,
 ) -> None:
     usable = [advice.usable for advice in results.advice]
     has_caveats = any(advice.caveat for advice in results.advice)
     is_plain = not (has_caveats or has_failures or results.general_best.offline_only)
     tone: Tone = "good" if is_plain else "warning" if any(usable) else "bad"
-    report.verdict(wording.headline(results), *wording.reasons(results), tone=tone)
+    report.verdict(wording.headline(results), *wording.reasons(results), *decoders, tone=tone)
     rows = [
         wording.advice_row(a) | {"Parameters": w.name} for a, w in zip(results.advice, winners, strict=True)
     ]

@@ -2,6 +2,7 @@
 
 import csv
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from bcichain import BcichainError
 from bcichain.errors import collect_warnings
 from bcichain.selector.selection import Spelling
 from bcichain.studies.spelling import decoding
+from bcichain.studies.spelling.contest import Contest
 from bcichain.studies.spelling.scoring import tally
 from bcichain.studies.spelling.statistics import wilcoxon
 from bcichain.training.data.loading import load_epochs
@@ -96,6 +98,9 @@ def test_fixed_sequences_are_a_row_of_the_results_in_every_file_and_test(run_stu
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "&lt;d&gt; (target-error 1%)" in page
     assert all(f"{rate:.2f}" in text for rate in rates for text in (page, result.summary()))
+    assert all(
+        "The gain may be chance" in text or "No decoder beat" in text for text in (page, result.summary())
+    )
     assert any("too few for reliable tests" in note for note in run_study.warnings)
 
 
@@ -129,6 +134,27 @@ def test_the_paired_test_is_exact_and_allows_for_the_number_of_decoders():
     gains = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0])
     assert wilcoxon(fixed + gains, fixed, "d", "f", 3).p == pytest.approx(3 * 2 / 2**6)
     assert wilcoxon(fixed, fixed, "d", "f", 3).p == 1
+
+
+@pytest.mark.parametrize(
+    ("right", "verdict"),
+    [
+        (
+            [9] * 6,
+            "is d: 4.80 net letters a minute, against 3.60 with fixed sequences. The gain is significant.",
+        ),
+        ([10] * 4 + [7] * 2, "The gain may be chance."),
+        ([8] * 6, "No decoder beat fixed sequences, which gave 3.60"),
+    ],
+)
+def test_the_verdict_agrees_with_the_means_and_the_test(right, verdict):
+    results = SimpleNamespace(
+        subjects=[SimpleNamespace(name=name) for name in "abcdef"],
+        plan=SimpleNamespace(tests=("anova",), protocols=("first-session",)),
+        fixed=lambda *_: np.array([10, 8, 30, 100]),
+    )
+    sums = {(name, "d"): np.array([10, own, 30, 100]) for name, own in zip("abcdef", right, strict=True)}
+    assert verdict in Contest(results, "first-session", sums).verdict()
 
 
 def test_resuming_notices_a_changed_corpus_and_a_changed_pool(run_study, simulated, tmp_path):
