@@ -142,3 +142,15 @@ def test_a_resumed_archive_keeps_the_reasoning(decoder, tmp_path):
     first, again = (next(iter(bcichain.replay_archive(tmp_path, decoder, jobs=1))) for _ in range(2))
     assert again.resumed
     assert (again.decisions, again.pace()) == (first.decisions, first.pace())
+
+
+def test_it_follows_menus_and_commands(decoder, tmp_path):
+    capitals = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ123456", "<END>", "<BS>", "<GOTO%202>", "%20"]
+    menus = (" ".join(f"x {entry}" for entry in entries) for entries in (capitals, map(str.lower, capitals)))
+    line = "Application matrix TargetDefinitions= 2 1 " + " ".join(
+        f"{{ matrix 36 2 {menu} }}" for menu in menus
+    )
+    (tmp_path / "menus.prm").write_text(line, encoding="ascii")
+    with pytest.warns(BcichainWarning, match="selects END, so letter 7"):
+        result = replay(free(simulated("H9O8I7A", amplitude=25)), decoder, tmp_path / "menus.prm")
+    assert result.text == "Hi"
