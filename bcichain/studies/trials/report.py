@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bcichain.reports.page import Report
-from bcichain.reports.pictures import COLOURS
+from bcichain.reports.pictures import COLOURS, WIDTH
 from bcichain.studies.page import add_settings, blank_figure
 from bcichain.studies.result import tabulated
 from bcichain.studies.trials import results as found
@@ -70,8 +70,8 @@ def _add_block(report: Report, block: Sequence[Result]) -> None:
 
 
 def _accuracy_figure(block: Sequence[Result], names: Sequence[str]) -> Figure:
-    figure, axes = blank_figure("Trials right", width=10)
     methods = list(block[0].pipeline.methods)
+    figure, axes = blank_figure("Trials right", width=10 if len(methods) > 4 else WIDTH)
     for number, name in enumerate(names):
         values = np.array([FIGURES[name](one) for one in block], dtype=float).reshape(-1, len(methods))
         places = np.arange(len(methods)) + 0.2 * (number - (len(names) - 1) / 2)
@@ -82,6 +82,7 @@ def _accuracy_figure(block: Sequence[Result], names: Sequence[str]) -> Figure:
             axes.hlines(values.mean(axis=0), places - 0.09, places + 0.09, color=colour, linewidth=3)
     axes.set_xticks(range(len(methods)), methods)
     axes.set_xlim(-0.6, len(methods) - 0.4)
+    axes.set_ylim(top=min(axes.get_ylim()[1], 1.009))
     figure.legend(loc="outside upper right", ncols=len(names), frameon=False)
     return figure
 
