@@ -4,8 +4,8 @@
 
 Install bcichain from a wheel first, so that its byte code is compiled. BCI2000Tools, BCI2kReader and MNE are
 measured where installed, and BCI2000's chain where BCI2000_ROOT names an installation with its command-line
-tools. --large adds a recording of 2 GB and 128 channels, in the temporary folder. Exits with 1 if a target is
-missed.
+tools. --large adds a run ten times as long, and one of 2 GB and 128 channels, in the temporary folder. Exits
+with 1 if a target is missed.
 """
 
 import argparse
@@ -137,8 +137,9 @@ def main():
     ]
     with tempfile.TemporaryDirectory() as folder, bcichain.read_dat(options.run) as recording:
         longer = repeat(recording, 10, Path(folder, "ten.dat"))
-        print("\nTen times as long")
-        measure(longer, max(options.rounds // 3, 1))
+        if options.large:
+            print("\nTen times as long")
+            measure(longer, max(options.rounds // 3, 1))
         if sys.platform == "linux":
             paths = {
                 "1 x": options.run,
