@@ -82,9 +82,8 @@ def copy_package(folder):
     return folder / "bcichain"
 
 
-def edit(path, old, new):
-    assert old in path.read_bytes()
-    path.write_bytes(path.read_bytes().replace(old, new))
+def add_line(path, line="CHANGED = True"):
+    path.write_bytes(path.read_bytes() + f"{line}\n".encode())
 
 
 def refusal(machine):
@@ -111,9 +110,9 @@ def test_a_worker_without_bcichain_is_named_by_archives_and_studies(machine):
 @pytest.mark.parametrize("fault", ["lacks bcichain", "with other code", "has bcichain 0.0.1, but this is"])
 def test_an_unfit_worker_that_joins_later_is_named_and_does_nothing(machine, tmp_path, monkeypatch, fault):
     package, joined = copy_package(tmp_path), []
-    edit(package / "filters/stock/spatial.py", b"stream.mean(axis=0)", b"stream.sum(axis=0)")
+    add_line(package / "filters/stock/spatial.py")
     if "0.0.1" in fault:
-        edit(package / "__init__.py", bcichain.__version__.encode(), b"0.0.1")
+        add_line(package / "__init__.py", "__version__ = '0.0.1'")
         (package / "batch/dask_guard.py").unlink()
     machine.do("leave", PACKAGE.parent)
     steps = ("nothing" if "lacks" in fault else tmp_path, "join")
@@ -132,7 +131,7 @@ def test_a_copy_from_windows_works_until_it_is_updated_under_the_worker(machine,
     machine.do("leave", tmp_path, "join")
     wanted = make_archive(2)
     assert texts("data", "--scheduler", machine.address) == wanted
-    edit(package / "filters/stock/burg.py", b"1e-8", b"1e-7")
+    add_line(package / "filters/stock/burg.py")
     assert "was started before an update" in refusal(machine)
 
 
