@@ -53,4 +53,6 @@ def command(output: str | None, force: bool) -> None:
         f"{decoded.correct} of {decoded.judged} are right."
     )
     if not language:
-        click.echo('A language makes the decoder faster still. It needs: pip install "bcichain[language]"')
+        click.echo(
+            'A language makes the decoder faster still. In the bcichain folder, run: pip install ".[language]"'
+        )
