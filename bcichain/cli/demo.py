@@ -54,5 +54,5 @@ def command(output: str | None, force: bool) -> None:
     )
     if not language:
         click.echo(
-            'A language makes the decoder faster still. In the bcichain folder, run: pip install ".[language]"'
+            'A language makes the decoder faster still. In the bcichain folder: pip install ".[language]"'
         )
