@@ -11,10 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from bcichain.bci2000_io import Recording
+from bcichain.bci2000_io.parts import group_parts
 from bcichain.decoding.knowledge import Knowledge, Pool
 from bcichain.decoding.pool import pool_of
 from bcichain.errors import BcichainError, ConfigurationError, collect_warnings, listing, warn
-from bcichain.exchange.opening import opened
+from bcichain.exchange.formats import SUFFIXES, holds_run
+from bcichain.exchange.opening import open_run
+from bcichain.exchange.twins import twins
 from bcichain.files import StrPath
 from bcichain.filters.registry import P300_CHAIN
 from bcichain.parameters import Parameters
@@ -34,21 +37,21 @@ def as_decoder_reads(options: RunOptions, recording: Recording) -> RunOptions:
 
 def read_pool(paths: Iterable[StrPath], channels: Sequence[str], own: Iterable[StrPath]) -> tuple[Pool, str]:
     """Read the runs in some files and folders, less the user's `own`. Return the pool, and a description."""
-    paths, excluded = list(paths), set(map(os.path.realpath, own))
+    paths, excluded = list(paths), {os.path.realpath(part) for run in group_parts(own) for part in run}
     name, wanted = listing(map(str, paths), most=3), [_key(label) for label in channels]
-    files = [file for file in _files(paths) if os.path.realpath(file) not in excluded]
+    files = [parts for parts in _runs(paths) if excluded.isdisjoint(map(os.path.realpath, parts))]
     if not files:
-        raise ConfigurationError(f"{name}: holds no .dat file of another user. Give --pool a folder of runs.")
+        raise ConfigurationError(f"{name}: holds no run of another user. Give --pool a folder of runs.")
     runs: list[Knowledge] = []
     found: dict[str, None] = {}
     problems, used = [], set()
-    for file in files:
+    for parts in files:
         try:
-            with collect_warnings(), opened(file) as recording:
+            with collect_warnings(), open_run(parts) as recording:
                 labels = {_key(label): label for label in training_names(recording, recording.parameters)}
                 found |= dict.fromkeys(labels.values())
                 if not (shared := [place for place, key in enumerate(wanted) if key in labels]):
-                    raise ConfigurationError(f"{file}: has none of the user's channels.")
+                    raise ConfigurationError(f"{parts[0]}: has none of the user's channels.")
                 options = as_decoder_reads(RunOptions(), recording)
                 epochs = cut_epochs(recording, options, channels=[labels[wanted[place]] for place in shared])
         except BcichainError as error:
@@ -78,14 +81,18 @@ def read_pool(paths: Iterable[StrPath], channels: Sequence[str], own: Iterable[S
     return pool_of(runs), counted(len(runs), "run") + f", without {listing(lacking)}" * bool(lacking)
 
 
-def _files(paths: Iterable[StrPath]) -> list[Path]:
-    files: dict[str, Path] = {}
+def _runs(paths: Iterable[StrPath]) -> list[list[str]]:
+    """The files of each run. A folder gives a run that is there in several formats once."""
+    files: dict[str, str] = {}
     for path in map(Path, paths):
         if not path.exists():
             raise ConfigurationError(f"{path}: does not exist. Give --pool a folder of other users' runs.")
-        inside = [file for file in sorted(path.rglob("*")) if file.suffix.lower() == ".dat"]
-        files |= {os.path.realpath(file): file for file in (inside if path.is_dir() else [path])}
-    return list(files.values())
+        inside = [str(file) for file in sorted(path.rglob("*")) if file.suffix.lower() in SUFFIXES]
+        inside = [file for file in inside if os.path.isfile(file) and holds_run(file)]
+        doubles = twins(inside)
+        found = [file for file in inside if file not in doubles] if path.is_dir() else [str(path)]
+        files |= {os.path.realpath(file): file for file in found}
+    return group_parts(files.values())
 
 
 def _key(label: str) -> str:

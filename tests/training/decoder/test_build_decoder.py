@@ -48,6 +48,22 @@ def test_the_signal_of_the_like_run_is_not_learnt_from(lab):
     assert built.model.to_bytes() == build_decoder(like=simulated("HI"), pool=pool[0]).model.to_bytes()
 
 
+def test_a_pool_takes_other_formats_and_each_run_once(lab, tmp_path):
+    for name in ("other.edf", "other.vhdr"):
+        bcichain.export(CALIBRATION, tmp_path / name)
+    assert build_decoder(like=lab / "user.dat", pool=tmp_path).facts["Pool"] == "1 run"
+
+
+def test_a_split_run_is_one_run_of_a_pool_and_none_of_its_own_pool(data):
+    folder = data / "faults/split-run-part"
+    with bcichain.read_dat(folder / "runS001R01.dat") as run:
+        like = changed(run, channels=["1", "2"])
+    with pytest.warns(BcichainWarning, match="matched by number"):
+        assert build_decoder(like=like, pool=folder).facts["Pool"] == "1 run"
+    with pytest.raises(bcichain.BcichainError, match="holds no run of another user"):
+        build_decoder(folder / "runS001R01.dat", pool=folder)
+
+
 def test_a_run_without_labels_is_left_out_of_the_pool_with_a_warning(lab):
     with pytest.warns(BcichainWarning, match="leaves out 1 run"):
         assert build_decoder(like=CALIBRATION, pool=[lab / "pool/a", lab / "free"]).facts["Pool"] == "1 run"
@@ -60,7 +76,7 @@ def test_a_run_without_labels_is_left_out_of_the_pool_with_a_warning(lab):
         ("user.dat --corpus empty.txt", "empty.txt: holds no words"),
         ("--like user.dat --pool strange", "strange: the pool shares no channel with this user. It has A, B"),
         ("--like user.dat --pool free", "A pool needs copy runs"),
-        ("--like user.dat --pool user.dat", "holds no .dat file of another user"),
+        ("--like user.dat --pool user.dat", "holds no run of another user"),
         ("--like user.dat --pool nowhere", "nowhere: does not exist"),
         ("--pool pool", "--like"),
         ("user.dat --target-error 5", "The target error is 500%"),
