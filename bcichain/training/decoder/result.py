@@ -7,15 +7,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bcichain.arguments import checked
-from bcichain.decoding.file import DecoderModel
+from bcichain.decoding.file import DecoderModel, LearntFiles
+from bcichain.errors import BcichainError
 from bcichain.files import StrPath, atomic_write, check_output
-from bcichain.filters.models.file import SUFFIX, model_lines
+from bcichain.filters.models.file import SUFFIX, checksum, model_lines, read_model_bytes
 from bcichain.parameters import Parameters
 from bcichain.parameters.grammar import format_lines
 from bcichain.parameters.prm import keep_foreign_copy
 from bcichain.playback.trained import Trained
 from bcichain.selector.selection import Spelling
-from bcichain.text import plain_table
+from bcichain.text import counted, plain_table
 
 
 def model_path(output: StrPath) -> Path:
@@ -42,6 +43,8 @@ class BuiltDecoder(Trained):
         files = {Path(path): lines, beside: data}
         for name in files:
             check_output(name, force=force)
+        if not force:
+            self._check_not_in_use(beside, data)
         keep_foreign_copy(path, lines)
         with ExitStack() as stack:
             for name, content in files.items():
@@ -49,6 +52,18 @@ class BuiltDecoder(Trained):
                 file.write(content)
                 file.flush()
         return list(files)
+
+    def _check_not_in_use(self, model: Path, data: bytes) -> None:
+        """What live runs have taught a model is of no use without it, and nor do those runs replay."""
+        if not model.is_file() or (old := read_model_bytes(model)) == data:
+            return
+        learnt = LearntFiles(model, checksum(old), self.model.knowledge)
+        if names := learnt.names():
+            raise BcichainError(
+                f"{model}: has learnt from {counted(len(names), 'live run')}, in {learnt.folder}. A new model "
+                "would not go on from there, and those runs would no longer replay.\nGive the new decoder "
+                "another name, or pass --force to replace this one."
+            )
 
     def summary(self) -> str:
         """The text that `bcichain decoder` prints."""

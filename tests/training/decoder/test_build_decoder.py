@@ -10,6 +10,7 @@ from click.testing import CliRunner
 import bcichain
 from bcichain import BcichainWarning, build_decoder, replay
 from bcichain.cli.main import main
+from bcichain.decoding.file import LearntFiles
 from bcichain.training.data.loading import load_epochs
 from bcichain.training.decoder.letters import decode_epochs
 from tests.decoding.runs import changed, free, posteriors, sequences, simulated
@@ -151,3 +152,16 @@ def test_running_a_decoder_needs_numpy_alone(lab, tmp_path):
     )
     command = [sys.executable, "-c", code, lab / "user.dat", tmp_path / "d.prm"]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "FOX set()\n"
+
+
+def test_a_model_that_has_learnt_live_is_replaced_only_by_force(tmp_path):
+    prm, model = tmp_path / "d.prm", tmp_path / "d.model.npz"
+    knowledge = build_decoder(CALIBRATION, prm).model.knowledge
+    LearntFiles(model, bcichain.read_prm(prm)["ModelChecksum"].value, knowledge).write(knowledge)
+    before = model.read_bytes()
+    build_decoder(CALIBRATION, prm, target_error=0.01)  # the same model
+    with pytest.raises(bcichain.BcichainError, match="has learnt from 1 live run"):
+        build_decoder(like=CALIBRATION, output=prm)
+    assert model.read_bytes() == before
+    build_decoder(like=CALIBRATION, output=prm, force=True)
+    assert model.read_bytes() != before
