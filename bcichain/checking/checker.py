@@ -92,7 +92,7 @@ def _check_all(run: Recording, options: RunOptions, findings: Findings) -> None:
         partial(check_layout, options.layout, parameters, bool(run.n_samples)),
         partial(_check_reference, parameters, options.layers),
         partial(_check_first_release, parameters, run),
-        partial(check_decoder, run, settings),
+        partial(check_decoder, run, settings, options.layout),
     ):
         with findings.step():
             step(findings)

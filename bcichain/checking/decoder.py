@@ -7,13 +7,15 @@ from bcichain.checking.findings import Findings
 from bcichain.decoding.letter import RATE
 from bcichain.decoding.steering import obstacles
 from bcichain.errors import BcichainError, collect_warnings
-from bcichain.playback.decoded import decoder_in
+from bcichain.playback.decoded import decoder_in, unsteerable
 from bcichain.playback.settings import Settings
 from bcichain.playback.streaming import configure_for
+from bcichain.selector.layouts import Layout
+from bcichain.selector.paradigm import read_paradigm
 from bcichain.text import counted
 
 
-def check_decoder(run: Recording, settings: Settings, findings: Findings) -> None:
+def check_decoder(run: Recording, settings: Settings, layout: Layout, findings: Findings) -> None:
     """Find all that the live module would refuse at Set Config."""
     if (decoder := decoder_in(settings.chain)) is None:
         return
@@ -25,6 +27,8 @@ def check_decoder(run: Recording, settings: Settings, findings: Findings) -> Non
     parameters, rules, model = settings.chain.parameters, decoder.typist.rules, decoder.model
     for problem in obstacles(parameters, rules.pace):
         findings.error(str(problem))
+    if (paradigm := read_paradigm(parameters)) and (reason := unsteerable(run, layout, paradigm)):
+        findings.warnings[reason] = None
     runs = len(decoder.learnt_files.names()) * parameters["DecoderResumes"].integer()
     sources = [
         f"{model.knowledge.rows / RATE:.0f} s of calibration" if model.knowledge.rows else "no calibration",

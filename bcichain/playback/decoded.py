@@ -29,6 +29,19 @@ def decoder_in(chain: Chain) -> Decoder | None:
     return cast("Decoder | None", next(found, None))
 
 
+def unsteerable(recording: Recording, layout: Layout, paradigm: Paradigm) -> str | None:
+    """Why the decoder could not run this speller live, if it does not flash rows and then columns."""
+    layout, menu = layout.for_run(recording), paradigm.menus[0]
+    if not layout.states:
+        own, stock = (each.code_groups(paradigm, menu).items() for each in (layout, Layout()))
+        if {code: set(cells) for code, cells in own} == {code: set(cells) for code, cells in stock}:
+            return None
+    return (
+        f"{recording.name}: its speller does not flash rows and then columns, so this decoder serves for "
+        "replay only. Live, it steers only BCI2000's own P3Speller."
+    )
+
+
 @dataclass
 class DecodedRuns:
     """Replays consecutive runs. What the decoder has learnt outlasts a Set Config, as it does live."""

@@ -129,7 +129,10 @@ def test_a_written_replay_holds_the_selections(decoder, tmp_path):
 
 def test_it_stops_early_on_a_checkerboard(shared, tmp_path):
     run, layout = shared / "recordings/checkerboard/checkerboard.dat", {"group_states": "Targ01:Targ19"}
-    assert bcichain.build_decoder(run, tmp_path / "d.prm", **layout).held_out.correct >= 4
+    with pytest.warns(BcichainWarning, match="serves for replay only"):
+        assert bcichain.build_decoder(run, tmp_path / "d.prm", **layout).held_out.correct >= 4
+    checked = bcichain.check(tmp_path / "d.prm", like=run, **layout)
+    assert any("serves for replay only" in warning for warning in checked.warnings)
     result = replay(run, tmp_path / "d.prm", **layout)
     assert result.correct >= 5
     assert np.mean(sequences(result)) < 4

@@ -21,6 +21,7 @@ from bcichain.files import StrPath, check_output
 from bcichain.filters import Filter
 from bcichain.filters.registry import DECODER, MODULE_CHAINS, SOURCE_CHAIN, named_filters
 from bcichain.parameters import Parameters
+from bcichain.playback.decoded import unsteerable
 from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.settings import resolve_settings
 from bcichain.playback.streaming import source_properties
@@ -108,6 +109,8 @@ def build_decoder(
             name for name in named_filters(given)[0] if name.lower() not in map(str.lower, _REPLACED)
         ]:
             warn(f"{run.name}: its chain runs {listing(others)}. The decoder runs without that.")
+        if problem := unsteerable(run, options.layout, paradigm):
+            warn(problem)
         rules = Rules(fastest_pace(run, given, pause), target_error, most_sequences, quiet, adapt)
         labels, source, header = training_names(run, given), source_properties(run, given), run.parameters
     CellPrior(paradigm.menus, words)  # warns of a language that the cells cannot write
