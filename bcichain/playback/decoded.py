@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, cast
 
 from bcichain.bci2000_io import Recording
 from bcichain.bci2000_io.old_headers import header_of
+from bcichain.errors import warn
 from bcichain.filters.chain import Chain
 from bcichain.filters.epoch_scores import Reports
 from bcichain.filters.registry import DECODER
@@ -21,6 +22,12 @@ from bcichain.selector.speller import Speller
 if TYPE_CHECKING:
     from bcichain.decoding.filter import Decoder
     from bcichain.decoding.knowledge import Knowledge
+
+_OVERRULED = {
+    "NumberOfSequences": "DecoderMostSequences",
+    "EpochsToAverage": "DecoderMostSequences",
+    "MinimumEvidence": "DecoderTargetError",
+}
 
 
 def decoder_in(chain: Chain) -> Decoder | None:
@@ -62,6 +69,11 @@ class DecodedRuns:
         decoder = cast("Decoder", decoder_in(chain))
         # The decoder's parameters set the pace of the next session, and say nothing of how this run went.
         parameters = chain.parameters.layered()
+        for name, instead in _OVERRULED.items():
+            if name in parameters and parameters[name].origin.startswith("--set"):
+                warn(
+                    f"--set {name}: changes no result, since the decoder decides when to stop. Set {instead}."
+                )
         for name in (*APPLICATION_TIMING, "NumberOfSequences", "EpochLength"):
             parameters.pop(name, None)
         parameters = header_of(recording).layered(parameters)

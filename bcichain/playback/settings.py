@@ -74,7 +74,8 @@ def resolve_settings(recording: Recording, options: RunOptions | None = None) ->
     assigned = _assignments(overrides, parameters.layered(known) if overrides else known)
     for parameter in assigned:
         if parameter.name not in known and not filters.reads(parameter.name):
-            hint = suggest(parameter.name, known) or f" The chain is {listing(filters.names)}."
+            runs = f" The chain is {listing(filters.names)}." if filters.names else ""
+            hint = suggest(parameter.name, known) or runs
             warn(f"{parameter.origin}: nothing reads {parameter.name}, so it changes no result.{hint}")
     for layer in given:
         for message in misspellings(layer, known, recording.parameters, _is_slip):

@@ -157,3 +157,9 @@ def test_it_follows_menus_and_commands(decoder, tmp_path):
     with pytest.warns(BcichainWarning, match="selects END, so letter 7"):
         result = replay(free(simulated("H9O8I7A", amplitude=25)), decoder, tmp_path / "menus.prm")
     assert result.text == "Hi"
+
+
+def test_a_setting_that_the_decoder_overrules_draws_a_warning(decoder):
+    with pytest.warns(BcichainWarning, match="changes no result.*Set DecoderMostSequences"):
+        limited = replay(simulated("HI"), decoder, overrides="EpochsToAverage=1")
+    assert sequences(limited) == sequences(replay(simulated("HI"), decoder))
