@@ -134,6 +134,8 @@ def read_npz(path: StrPath, *, most: int = limits.ARRAY_VALUES) -> dict[str, NDA
         zipfile.ZipFile(file) as archive,
     ):
         for member in archive.namelist():
+            if not member.endswith(".npy") and str(path).lower().endswith(".model.npz"):
+                raise FormatError(f"{path}: is a model file. Give the .prm file that was written with it.")
             if not member.endswith(".npy"):
                 raise FormatError(
                     f"{path}: is a zip file, but not NumPy's. If it is a spreadsheet, save it as CSV."

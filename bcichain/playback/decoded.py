@@ -71,9 +71,7 @@ class DecodedRuns:
         parameters = chain.parameters.layered()
         for name, instead in _OVERRULED.items():
             if name in parameters and parameters[name].origin.startswith("--set"):
-                warn(
-                    f"--set {name}: changes no result, since the decoder decides when to stop. Set {instead}."
-                )
+                warn(f"--set {name}: changes no result, since the decoder stops by itself. Set {instead}.")
         for name in (*APPLICATION_TIMING, "NumberOfSequences", "EpochLength"):
             parameters.pop(name, None)
         parameters = header_of(recording).layered(parameters)

@@ -123,9 +123,10 @@ def find_model(named: Parameter, wanted: str, parse: Callable[[bytes, str], _T])
             except FormatError as error:
                 raise named.error(str(error)) from None
     if existing:
+        missing = f"The model file is not at {places[0]}. " * (existing[0] != places[0])
         raise named.error(
-            f"{existing[0]} is not the model that these parameters were made with: its SHA-256 is not "
-            "ModelChecksum.\nUse the .prm file that was written with it, or train again."
+            f"{missing}{existing[0]} is not the model that these parameters were made with: its SHA-256 "
+            "is not ModelChecksum.\nUse the .prm file that was written with it, or train again."
         )
     network = (
         " A network path in ModelFile is never followed to another share."

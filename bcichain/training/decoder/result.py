@@ -60,7 +60,7 @@ class BuiltDecoder(Trained):
         learnt = LearntFiles(model, checksum(old), self.model.knowledge)
         if names := learnt.names():
             raise BcichainError(
-                f"{model}: has learnt from {counted(len(names), 'live run')}, in {learnt.folder}. A new model "
+                f"{model}: has learnt from {counted(len(names), 'live run')}, in {learnt.folder}. A new one "
                 "would not go on from there, and those runs would no longer replay.\nGive the new decoder "
                 "another name, or pass --force to replace this one."
             )

@@ -165,3 +165,13 @@ def test_a_model_that_has_learnt_live_is_replaced_only_by_force(tmp_path):
     assert model.read_bytes() == before
     build_decoder(like=CALIBRATION, output=prm, force=True)
     assert model.read_bytes() != before
+
+
+def test_a_model_file_is_named_as_one_and_missed_where_it_belongs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    build_decoder(like=CALIBRATION, output="d.prm")
+    assert "d.model.npz: is a model file" in CliRunner().invoke(main, ["info", "d.model.npz"]).stderr
+    build_decoder(CALIBRATION, "anna/d.prm")
+    (tmp_path / "anna/d.model.npz").unlink()
+    with pytest.raises(bcichain.BcichainError, match=r"The model file is not at .*anna.d\.model\.npz"):
+        replay(CALIBRATION, "anna/d.prm")
