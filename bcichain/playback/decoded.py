@@ -11,7 +11,7 @@ from bcichain.bci2000_io.old_headers import header_of
 from bcichain.errors import warn
 from bcichain.filters.chain import Chain
 from bcichain.filters.epoch_scores import Reports
-from bcichain.filters.registry import DECODER
+from bcichain.filters.registry import DECODER, named_filters
 from bcichain.playback.streaming import Sink, run_chain
 from bcichain.selector.layouts import Layout
 from bcichain.selector.paradigm import APPLICATION_TIMING, Paradigm, read_paradigm
@@ -34,6 +34,16 @@ def decoder_in(chain: Chain) -> Decoder | None:
     """The chain's decoder, if it has one. A lab's plug-in may bear the same name."""
     found = (step for step in chain.filters if step.name == DECODER and hasattr(step, "follow"))
     return cast("Decoder | None", next(found, None))
+
+
+def warn_of_decoder_pace(recording: Recording) -> None:
+    """For a replay without the decoder of a run that it has steered."""
+    if DECODER in named_filters(recording.parameters)[0]:
+        warn(
+            f"{recording.name}: was recorded with the decoder, so P3Speller counted each sequence as a "
+            "trial. The letters of this replay say little about the weights. To judge weights on this run, "
+            "use bcichain train with --test."
+        )
 
 
 def unsteerable(recording: Recording, layout: Layout, paradigm: Paradigm) -> str | None:

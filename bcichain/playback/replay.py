@@ -21,7 +21,7 @@ from bcichain.filters.epoch_scores import Reports
 from bcichain.filters.properties import SignalProperties
 from bcichain.filters.registry import ChainSpec
 from bcichain.parameters import Parameters
-from bcichain.playback.decoded import DecodedRuns, decoder_in
+from bcichain.playback.decoded import DecodedRuns, decoder_in, warn_of_decoder_pace
 from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.outputs import StateLog, signal_writer, write_replayed_dat, write_scores
 from bcichain.playback.session import Session
@@ -208,6 +208,8 @@ class Player:
                 )
             else:
                 run = recorded_run(recording, filters.parameters) if is_scored else None
+                if run is not None:
+                    warn_of_decoder_pace(recording)
                 reports = run_chain(recording, filters, sinks=sinks, unflashed=run.unflashed if run else ())
                 spelling, self._speller = select_in(
                     run, reports, layout, self._speller if is_resumed else None

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bcichain.errors import ConfigurationError, listing, warn
+from bcichain.filters.registry import DECODER, named_filters
 from bcichain.parameters import Parameter, Parameters
 from bcichain.parameters.old_versions import is_version1
 from bcichain.selector.paradigm import (
@@ -31,12 +32,14 @@ _PLACES = {
     "AccumulateEvidence": (_RESULTS, "keep the evidence until a selection is made (boolean)"),
     "MinimumEvidence": (_RESULTS, "lead of the best target, as a log-likelihood ratio, that selects it"),
     "PostSequenceDuration": (_PACE, "pause behind the flashes, in which the last epoch ends"),
+    "PreSequenceDuration": (_PACE, "pause ahead of the flashes"),
     "Sequence": (_PACE, "the stimuli of one selection, or how often each comes in it"),
     "SequenceType": (_PACE, "order of stimuli 0: as listed, 1: random, 2: as in P3Speller (enumeration)"),
     "InterpretMode": (_RESULTS, "use of results 0: none, 1: free mode, 2: copy mode (enumeration)"),
     "ProgressBar": ("Application:Stimuli", "show how far the run has got (boolean)"),
 }
 _PASSED_ON = list(_PLACES)[:6]  # from --set. The others may only have said how to read the runs.
+_PAUSES = ("PreSequenceDuration", "PostSequenceDuration")
 _FREE_MODE = 1
 
 
@@ -71,7 +74,7 @@ def plan_sequencing(
     elif sequences is not None:
         values = {"SingleEpochMode": 1, "AccumulateEvidence": 0, "MinimumEvidence": 0.0}
         values |= _fixed(known, bool(stimuli), int(sequences), run.name)
-    given = [name for name in _PLACES if name in header and header[name].origin.startswith("--set")]
+    given = [name for name in _PLACES if name in header and _is_set(header[name])]
     for name in given:
         if name in values and header[name].numbers().ravel().tolist() != _as_list(values[name]):
             raise ConfigurationError(
@@ -79,12 +82,15 @@ def plan_sequencing(
                 f"makes it {listing(_as_list(values[name]))}. Give one or the other."
             )
     _warn_of_old_version(run, values, is_linear)
+    if DECODER in named_filters(run.recorded or Parameters())[0]:
+        values |= _pace_without_decoder(known, values, run)
     values = values or _kept_pace(known, header, run.name)
     if not is_linear:
         values["SingleEpochMode"] = 1
     if "PostSequenceDuration" in header and paradigm:
+        pauses = {name: values[name] for name in _PAUSES if name in values}
         length = {"EpochLength": epoch_length(samples, epochs.sampling_rate)}
-        values |= _longer_pause(APPLICATION_TIMING.layered(known, length), bool(stimuli), run.name)
+        values |= _longer_pause(APPLICATION_TIMING.layered(known, pauses, length), bool(stimuli), run.name)
     written = Parameters(header[name].replace(path="") for name in given if name in _PASSED_ON)
     for name, value in values.items():
         written.add(Parameter.of(name, value, section=_PLACES[name][0], comment=_PLACES[name][1]))
@@ -108,13 +114,30 @@ def _kept_pace(known: Parameters, header: Parameters, name: str) -> dict[str, An
         )
     if (minimum := known["MinimumEvidence"]).number() > 0:
         values.setdefault("EpochsToAverage", average)
-        if not minimum.origin.startswith("--set"):
+        if not _is_set(minimum):
             warn(
                 f"{name}: MinimumEvidence is {minimum.number():g}, which with the new classifier means an "
                 f"error rate of about {math.exp(-minimum.number()):.1g}. To set it anew, train with "
                 "--target-error."
             )
     return values
+
+
+def _pace_without_decoder(known: Parameters, values: dict[str, Any], run: Run) -> dict[str, Any]:
+    """The decoder stops and pauses by itself, so the header of its run holds no pace for plain weights."""
+    if not values and known["NumberOfSequences"].integer() == 1:
+        warn(
+            f"{run.name}: was recorded with the decoder, whose pace does not suit these weights. Train with "
+            "--sequences or --target-error, or give your lab's usual parameters with --prm."
+        )
+    ahead = APPLICATION_TIMING.layered(known)["PreSequenceDuration"]
+    if not values or ahead.in_blocks() or any(name in known and _is_set(known[name]) for name in _PAUSES):
+        return {}
+    return dict.fromkeys(_PAUSES, f"{500 * run.pause_seconds:.0f}ms")
+
+
+def _is_set(parameter: Parameter) -> bool:
+    return parameter.origin.startswith("--set")
 
 
 def _fixed(known: Parameters, is_presentation: bool, sequences: int, name: str) -> dict[str, Any]:
@@ -173,9 +196,7 @@ def _open_ended(known: Parameters, stimuli: int, name: str) -> dict[str, Any]:
         warn(f"{problem}. The new parameters set SequenceType to 2, which flashes on until you stop the run.")
     if "ProgressBar" in known and known["ProgressBar"].number():
         values["ProgressBar"] = 0  # BCI2000 refuses it in a run without an end
-    if known["InterpretMode"].integer() == COPY_MODE and not known["InterpretMode"].origin.startswith(
-        "--set"
-    ):
+    if known["InterpretMode"].integer() == COPY_MODE and not _is_set(known["InterpretMode"]):
         warn(
             f"{name}: in copy mode StimulusPresentation goes on to the next of ToBeCopied whether or not it "
             "has selected, so dynamic stopping cannot work. The new parameters set free mode (InterpretMode "
