@@ -19,15 +19,16 @@ def report_repeats(epochs: Epochs, others: Epochs, remedy: str) -> None:
     for own, other in product(np.unique(epochs.run_indices), np.unique(others.run_indices)):
         a, b = epochs.runs[own], others.runs[other]
         pair = epochs.signal[:, a.start : a.stop], others.signal[:, b.start : b.stop]
-        if _lies_in(*sorted(pair, key=lambda signal: signal.shape[1])):
+        if is_repeat(*pair):
             warn(
                 f"{a.name}: holds the same signal as {b.name}, so the classifier is tested on what it was "
                 f"trained on, and the figures are too good. {remedy}"
             )
 
 
-def _lies_in(short: Floats, long: Floats) -> bool:
+def is_repeat(one: Floats, other: Floats) -> bool:
     """Whether one (channels, samples) signal is a stretch of the other."""
+    short, long = sorted((one, other), key=lambda signal: signal.shape[1])
     length = short.shape[1]
     starts = np.arange(long.shape[1] - length + 1)
     for probe, sample in enumerate(np.linspace(0, length - 1, _PROBES).astype(int)):

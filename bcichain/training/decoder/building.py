@@ -131,7 +131,7 @@ def build_decoder(
     epochs = epochs.pick(labels) if epochs else None
     paths = [pool] if isinstance(pool, str | os.PathLike) else list(pool or ())
     own = [path for each in (*runs, like) if (path := each.path if isinstance(each, Recording) else each)]
-    pooled, described = read_pool(paths, labels, own) if paths else (None, "none")
+    pooled, described = read_pool(paths, labels, own, epochs) if paths else (None, "none")
     learnt = learn_letters(epochs) if epochs else []
     transmit, signal = transmit_list(labels, source)
     built = BuiltDecoder(

@@ -24,7 +24,9 @@ from bcichain.parameters import Parameters
 from bcichain.playback.options import RunOptions
 from bcichain.text import counted
 from bcichain.training.data.channel_naming import training_names
+from bcichain.training.data.epochs import Epochs
 from bcichain.training.data.loading import cut_epochs
+from bcichain.training.data.repeats import is_repeat
 from bcichain.training.decoder.letters import learn_letters, together
 
 
@@ -35,7 +37,12 @@ def as_decoder_reads(options: RunOptions, recording: Recording) -> RunOptions:
     return replace(options, layers=[*options.layers, plain])
 
 
-def read_pool(paths: Iterable[StrPath], channels: Sequence[str], own: Iterable[StrPath]) -> tuple[Pool, str]:
+def read_pool(
+    paths: Iterable[StrPath],
+    channels: Sequence[str],
+    own: Iterable[StrPath],
+    calibration: Epochs | None = None,
+) -> tuple[Pool, str]:
     """Read the runs in some files and folders, less the user's `own`. Return the pool, and a description."""
     paths, excluded = list(paths), {os.path.realpath(part) for run in group_parts(own) for part in run}
     name, wanted = listing(map(str, paths), most=3), [_key(label) for label in channels]
@@ -45,6 +52,11 @@ def read_pool(paths: Iterable[StrPath], channels: Sequence[str], own: Iterable[S
     runs: list[Knowledge] = []
     found: dict[str, None] = {}
     problems, used = [], set()
+    calibrated = (
+        [(run.name, calibration.signal[:, run.start : run.stop]) for run in calibration.runs]
+        if calibration
+        else []
+    )
     for parts in files:
         try:
             with collect_warnings(), open_run(parts) as recording:
@@ -54,6 +66,9 @@ def read_pool(paths: Iterable[StrPath], channels: Sequence[str], own: Iterable[S
                     raise ConfigurationError(f"{parts[0]}: has none of the user's channels.")
                 options = as_decoder_reads(RunOptions(), recording)
                 epochs = cut_epochs(recording, options, channels=[labels[wanted[place]] for place in shared])
+                for own_name, signal in calibrated:
+                    if is_repeat(signal[shared], epochs.signal):
+                        raise ConfigurationError(f"{parts[0]}: holds the same signal as {own_name}.")
         except BcichainError as error:
             problems.append(str(error).partition("\n")[0].partition(". ")[0].rstrip("."))
             continue

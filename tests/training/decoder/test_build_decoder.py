@@ -65,6 +65,12 @@ def test_a_split_run_is_one_run_of_a_pool_and_none_of_its_own_pool(data):
         build_decoder(folder / "runS001R01.dat", pool=folder)
 
 
+def test_a_copy_of_a_calibration_run_is_left_out_of_the_pool(lab, tmp_path):
+    (tmp_path / "copy.dat").write_bytes((lab / "user.dat").read_bytes())
+    with pytest.warns(BcichainWarning, match="copy.dat: holds the same signal as"):
+        assert build_decoder(lab / "user.dat", pool=[lab / "pool/a", tmp_path]).facts["Pool"] == "1 run"
+
+
 def test_a_run_without_labels_is_left_out_of_the_pool_with_a_warning(lab):
     with pytest.warns(BcichainWarning, match="leaves out 1 run"):
         assert build_decoder(like=CALIBRATION, pool=[lab / "pool/a", lab / "free"]).facts["Pool"] == "1 run"
