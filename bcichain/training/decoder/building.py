@@ -98,7 +98,7 @@ def build_decoder(
     options = RunOptions.read(parameters, overrides, None, plugins, layout, group_states)
     words = build_language(language, corpus) if language is not None or corpus else None
     with opened(runs[0] if like is None else like) as run:
-        given = resolve_settings(run, replace(options, chain=(), plugins=())).parameters
+        given = resolve_settings(run, replace(options, chain=["AlignmentFilter"], plugins=())).parameters
         paradigm = read_paradigm(given)
         if paradigm is None or not paradigm.is_speller:
             raise ConfigurationError(

@@ -20,7 +20,14 @@ from bcichain.parameters import Parameter, Parameters
 from bcichain.selector.paradigm import APPLICATION_TIMING, SELECTOR_DEFAULTS
 
 _FLASHING = TIMING[:3]
-_FACTS = ("ChannelNames", "SourceChGain", "SourceChOffset", "SampleBlockSize")
+_FACTS = (
+    "ChannelNames",
+    "SourceChGain",
+    "SourceChOffset",
+    "SampleBlockSize",
+    "AlignChannels",
+    "SourceChTimeOffset",
+)
 _USUAL_PAUSE = 4.0
 
 

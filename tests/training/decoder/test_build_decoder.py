@@ -181,3 +181,10 @@ def test_a_model_file_is_named_as_one_and_missed_where_it_belongs(tmp_path, monk
     (tmp_path / "anna/d.model.npz").unlink()
     with pytest.raises(bcichain.BcichainError, match=r"The model file is not at .*anna.d\.model\.npz"):
         replay(CALIBRATION, "anna/d.prm")
+
+
+def test_an_alignment_that_it_was_calibrated_behind_is_written():
+    offsets = [0.1 * place for place in range(8)]
+    built = build_decoder(CALIBRATION, overrides={"AlignChannels": 1, "SourceChTimeOffset": offsets})
+    assert built.parameters["AlignChannels"].integer() == 1
+    assert built.parameters["SourceChTimeOffset"].numbers().ravel() == pytest.approx(offsets)
