@@ -27,6 +27,7 @@ from bcichain.playback.first_release import misread_weights
 from bcichain.playback.options import Layers, Overrides, RunOptions
 from bcichain.playback.streaming import source_properties
 from bcichain.selector.layouts import LayoutSpec, as_layout
+from bcichain.text import counted
 
 _CAR = 3
 
@@ -75,7 +76,8 @@ def _check_all(run: Recording, options: RunOptions, findings: Findings) -> None:
     _forget_unread(given, header, findings)
     source = source_properties(run, parameters)
     findings.facts["Signal"] = (
-        f"{source.channels} channels at {source.sampling_rate:g} Hz, blocks of {source.elements} samples"
+        f"{counted(source.channels, 'channel')} at {source.sampling_rate:g} Hz, "
+        f"blocks of {counted(source.elements, 'sample')}"
     )
     own = [name for name in names if name not in SOURCE_CHAIN]
     is_placed = FILTER_CHAIN.name in parameters and parameters[FILTER_CHAIN.name].values

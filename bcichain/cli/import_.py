@@ -88,7 +88,10 @@ def _name(entry: Found) -> Path:
 def _summary(run: Recording) -> str:
     parameters, events = run.parameters, find_events(run)
     unnamed = "" if any(parameters["ChannelNames"].values) else "unnamed "
-    facts = [f"{run.n_channels} {unnamed}channels at {run.sampling_rate:g} Hz", f"{run.duration:.0f} s"]
+    facts = [
+        f"{counted(run.n_channels, unnamed + 'channel')} at {run.sampling_rate:g} Hz",
+        f"{run.duration:.0f} s",
+    ]
     if events and "TargetDefinitions" in parameters:
         sequences, text = (str(parameters.get(name, "")) for name in ("NumberOfSequences", "TextToSpell"))
         facts += [f"{len(events)} flashes" if sequences in ("", "1") else f"{sequences} sequences a letter"]
