@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from bcichain.decoding.attempt import Rules
 from bcichain.decoding.file import DecoderModel
 from bcichain.decoding.knowledge import Knowledge, Pool
 from bcichain.decoding.language import CellPrior, build_language
-from bcichain.errors import ConfigurationError, listing, warn
+from bcichain.errors import ConfigurationError, collect_warnings, listing, warn
 from bcichain.exchange.mne_processing import warn_of_processing
 from bcichain.exchange.opening import opened
 from bcichain.files import StrPath, check_output
@@ -98,7 +99,9 @@ def build_decoder(
     options = RunOptions.read(parameters, overrides, None, plugins, layout, group_states)
     words = build_language(language, corpus) if language is not None or corpus else None
     with opened(runs[0] if like is None else like) as run:
-        given = resolve_settings(run, replace(options, chain=["AlignmentFilter"], plugins=())).parameters
+        # Reading the calibration runs gives the same warnings again.
+        with collect_warnings() if runs and like is None else nullcontext():
+            given = resolve_settings(run, replace(options, chain=["AlignmentFilter"], plugins=())).parameters
         paradigm = read_paradigm(given)
         if paradigm is None or not paradigm.is_speller:
             raise ConfigurationError(

@@ -188,3 +188,9 @@ def test_an_alignment_that_it_was_calibrated_behind_is_written():
     built = build_decoder(CALIBRATION, overrides={"AlignChannels": 1, "SourceChTimeOffset": offsets})
     assert built.parameters["AlignChannels"].integer() == 1
     assert built.parameters["SourceChTimeOffset"].numbers().ravel() == pytest.approx(offsets)
+
+
+def test_a_setting_that_nothing_reads_is_reported_once():
+    with pytest.warns(BcichainWarning, match="nothing reads Nope") as caught:
+        build_decoder(CALIBRATION, overrides="Nope=1")
+    assert len(caught) == 1
