@@ -18,6 +18,16 @@ from tests.windows import BCICHAIN, OWN_CONSOLE, only_on_windows, press_ctrl_c, 
 
 THAI = "ก"
 EAGER = "import bcichain.batch.engine as e, bcichain.cli.main as m; e._WORTH_SHARING = 0; m.main()"
+ON_CONSOLE = """
+import ctypes, msvcrt, os, subprocess, sys
+system, screen = ctypes.windll.kernel32, os.open("CONOUT$", os.O_RDWR)
+assert system.SetConsoleOutputCP(int(sys.argv[1])) and os.isatty(screen)
+subprocess.run(sys.argv[2:], stdout=screen, stderr=screen, check=True)
+text, count = ctypes.create_unicode_buffer(2001), ctypes.c_ulong()
+assert system.ReadConsoleOutputCharacterW(msvcrt.get_osfhandle(screen), text, 2000, 0, ctypes.byref(count))
+with open("screen.txt", "w", encoding="utf-8") as file:
+    file.write(text.value)
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -56,18 +66,12 @@ def test_every_help_text_fits_the_code_pages(code_page):
 
 @only_on_windows
 @pytest.mark.parametrize("code_page", [437, 1252])
-def test_a_console_shows_any_letter_and_a_progress_bar(code_page):
+def test_a_console_shows_any_letter(code_page):
     put(f"data/r² {THAI}.dat", run_bytes("AB"))
-    start = (
-        "import ctypes, subprocess, sys\n"
-        f"assert ctypes.windll.kernel32.SetConsoleOutputCP({code_page})\n"
-        "with open('CONOUT$', 'r+b', 0) as screen:\n"
-        "    assert screen.isatty()\n"
-        "    sys.exit(subprocess.call(sys.argv[1:], stdout=screen, stderr=screen))"
-    )
-    command = [sys.executable, "-c", start, *BCICHAIN, "replay", "data", "--table", "t.csv"]
-    subprocess.run(command, check=True, timeout=240, **OWN_CONSOLE)
-    assert len(bcichain.read_table("t.csv")) == 3
+    command = [sys.executable, "-c", ON_CONSOLE, str(code_page), *BCICHAIN, "replay", "data"]
+    done = subprocess.run(command, capture_output=True, timeout=240, **OWN_CONSOLE)
+    assert done.returncode == 0, done.stderr
+    assert f"r² {THAI}.dat" in Path("screen.txt").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -125,6 +129,7 @@ def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
     assert bcichain.read_table("data/t.csv")[0]["text"] == "ABC"
 
 
+@only_on_windows
 def test_the_readmes_commands_for_windows_run():
     readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
     assert "&&" not in readme
