@@ -12,6 +12,7 @@ import click
 
 from bcichain.batch.discovery import find_recordings
 from bcichain.cli import options, train_rhythms
+from bcichain.cli.patterns import expand, matching_files
 from bcichain.errors import ConfigurationError, quoted
 from bcichain.filters.plugins import load_plugins
 from bcichain.text import printable
@@ -88,7 +89,9 @@ class _Train(click.Command):
     callback=_method_options,
     help="Option of the method. Repeatable.",
 )
-@click.option("--ini", metavar="F.ini", help="Settings file of P300Classifier. Implies swlda.")
+@click.option(
+    "--ini", metavar="F.ini", callback=expand, help="Settings file of P300Classifier. Implies swlda."
+)
 @click.option("--text", multiple=True, help="What the user meant, for free spelling. Once, or once a run.")
 @click.option(
     "--channels",
@@ -174,8 +177,8 @@ def command(
     A RUN.dat is a file, a folder or a pattern. Speller runs give weights for P3SignalProcessing, and runs
     of a cursor task give them for ARSignalProcessing.
     """
-    inis = [name for name in files if name.lower().endswith(".ini")]
-    runs = find_recordings(name for name in files if name not in inis)
+    inis = [file for name in files if name.lower().endswith(".ini") for file in matching_files(name)]
+    runs = find_recordings(name for name in files if not name.lower().endswith(".ini"))
     if len(inis) + (ini is not None) > 1:
         raise ConfigurationError("There are several .ini files. Give one.")
     if plot is not None:
