@@ -134,8 +134,7 @@ def test_the_readmes_commands_for_windows_run():
     readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
     assert "&&" not in readme
     [line] = re.findall(r"(?m)^py (-m bcichain .*)", readme)
-    subprocess.run([sys.executable, *shlex.split(line)], check=True, timeout=600)
-    assert Path("bcichain-demo/weights.prm").is_file()
+    assert b"11 of 11" in subprocess.check_output([sys.executable, *shlex.split(line)], timeout=600)
 
 
 @only_on_windows

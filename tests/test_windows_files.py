@@ -193,7 +193,7 @@ def test_a_long_path_is_opened_with_the_prefix_that_lifts_the_limit(tmp_path, mo
 @only_on_windows
 @pytest.mark.parametrize("name", ["CON", "con.csv", r"data\NUL.csv", "COM1.csv", "at 12:30.csv", "why?.csv"])
 def test_a_name_that_windows_takes_for_no_file_is_refused_before_any_work(name):
-    if name[-5].isalnum() and ":" not in name and not os.path.abspath(name).startswith("\\\\.\\"):
+    if not {*name} & {*":?"} and not os.path.abspath(name).startswith("\\\\.\\"):
         pytest.skip("Windows 11 allows this name")
     result = run("replay", "data", "--table", name, status=1)
     assert (result.stdout, f"{name}: Windows " in result.stderr) == ("", True)
