@@ -78,13 +78,16 @@ class Background:
         return np.tensordot(timed, mixed, ((0, 1), (0, 1))).transpose(0, 2, 1, 3).reshape(size, size)
 
 
-def calm(signal: Floats, usual: Floats | None = None) -> Floats:
-    """(rows,) for (rows, PAST + 1, channels): 1, or less where most channels show an artefact."""
+def calm(signal: Floats, usual: Floats | None = None, response: Floats | float = 0.0) -> Floats:
+    """(rows,) for (rows, PAST + 1, channels): 1, or less where most channels show an artefact.
+
+    `usual` is each channel's power. What has no more than the power of the `response` is no artefact.
+    """
     power = (signal**2).mean(axis=1)
     usual = np.median(power, axis=0) if usual is None else np.minimum(usual * LOOSE, np.median(power, axis=0))
     if not (usual > 0).any():
         return np.zeros(len(signal))
-    ratio = np.median(power[:, usual > 0] / usual[usual > 0], axis=1)
+    ratio = np.median(power[:, usual > 0] / np.maximum(usual, response)[usual > 0], axis=1)
     return (ARTEFACT / np.maximum(ratio, ARTEFACT)) ** 2
 
 

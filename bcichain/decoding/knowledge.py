@@ -9,7 +9,15 @@ from functools import cached_property
 import numpy as np
 
 from bcichain.arrays import Floats, Mask
-from bcichain.decoding.background import COURSE_VARIANCES, SHAPES, Background, calm, faulty, ordinary
+from bcichain.decoding.background import (
+    ARTEFACT,
+    COURSE_VARIANCES,
+    SHAPES,
+    Background,
+    calm,
+    faulty,
+    ordinary,
+)
 from bcichain.decoding.letter import LAGS, PAST, RATE, Letter, lagged
 
 # Chosen on calibration runs. The optimum of each is broad.
@@ -92,10 +100,16 @@ class Knowledge:
         """Of each channel, once enough of the user's own signal is known."""
         return self.usual[0].diagonal()[-self.channels :] if self.rows > 2 * POOL_ROWS else None
 
+    @cached_property
+    def _towering(self) -> Floats:
+        """The response's peak power in each channel, or 0 unless it towers over most of their background."""
+        peak = (self._regression[LAGS:].reshape(LAGS, PAST + 1, -1) ** 2).mean(axis=1).max(axis=0)
+        return peak * ((peak > ARTEFACT * self.usual[0].diagonal()[-self.channels :]).mean() > 0.5)
+
     def background(self, recent: Floats) -> tuple[Background, Floats, Mask]:
         """Fit the background to recent rows too. Return it, each row's weight, and the faulty channels."""
         power = self._usual_power
-        weights, rows = calm(recent, power), recent.reshape(len(recent), -1)
+        weights, rows = calm(recent, power, self._towering), recent.reshape(len(recent), -1)
         products = (rows.T * weights) @ rows
         lately = products.diagonal()[-self.channels :] / max(weights.sum(), 1e-9)
         unused = lately == 0 if power is None else faulty(lately, power)

@@ -163,3 +163,10 @@ def test_a_setting_that_the_decoder_overrules_draws_a_warning(decoder):
     with pytest.warns(BcichainWarning, match="changes no result.*Set DecoderMostSequences"):
         limited = replay(simulated("HI"), decoder, overrides="EpochsToAverage=1")
     assert sequences(limited) == sequences(replay(simulated("HI"), decoder))
+
+
+def test_a_response_far_above_the_noise_is_not_taken_for_an_artefact(data, tmp_path):
+    run = data / "faults/split-run-part/runS001R01.dat"
+    bcichain.build_decoder(run, tmp_path / "d.prm")
+    result = replay(run, tmp_path / "d.prm")
+    assert (result.text, sequences(result)) == ("SPLIT", [1] * 5)
