@@ -25,9 +25,9 @@ from bcichain.studies.spelling.subjects import Signal, Subject
 from bcichain.studies.values import Level
 from bcichain.studies.work import Group, Plugins, fingerprint
 from bcichain.training.data.epochs import Epochs
-from bcichain.training.decoder.building import MOST_CHANNELS, _best_channels
+from bcichain.training.decoder.building import MOST_CHANNELS, best_channels
 from bcichain.training.decoder.letters import learn_letters, spell, together
-from bcichain.training.decoder.others import _key, as_decoder_reads
+from bcichain.training.decoder.others import as_decoder_reads, channel_key
 from bcichain.training.decoder.settings import fastest_pace
 
 _SECONDS_A_RUN = 0.3  # of work: enough to tell whether workers will pay
@@ -129,13 +129,17 @@ def _others(decoder: Decoder, user: _User, users: Sequence[_User]) -> list[_User
                     f"{name} has the same run as {other.subject.name} ({run.path.name}), so the pool would "
                     "give away its labels. Give each run to one subject, or do without pool."
                 )
-    keys = set(map(_key, user.labels))
-    if not (sharing := [other for other in others if keys & set(map(_key, other.labels))]):
+    keys = set(map(channel_key, user.labels))
+    if not (sharing := [other for other in others if keys & set(map(channel_key, other.labels))]):
         raise node.error(
             f"The pool shares no channel with {name}, who has {listing(user.labels)}. Channels are matched "
             "by name. Name them with set: {ChannelNames: [...]}, or do without pool."
         )
-    if any(_key(label).isdecimal() and _key(label) in keys for other in sharing for label in other.labels):
+    if any(
+        channel_key(label).isdecimal() and channel_key(label) in keys
+        for other in sharing
+        for label in other.labels
+    ):
         node.warn("The pool matches channels without names by number. Check that all wore one montage.")
     return sharing
 
@@ -159,7 +163,7 @@ class _Trial:
         for fold in outer_folds(protocol, self.user.subject, epochs):
             train, labels = epochs.take(fold.train) if given["calibrate"] else None, epochs.channels
             if given["channels"] is None and len(labels) > MOST_CHANNELS:
-                labels = _best_channels(labels, train)
+                labels = best_channels(labels, train)
             learnt = learn_letters(train.pick(labels)) if train else []
             knowledge = together(learnt, len(labels), pool(labels))
             test = epochs.take(fold.test).pick(labels)
@@ -184,9 +188,9 @@ class _Trial:
         for other in self.others:
             epochs = other.load()
             signal = np.zeros((len(labels), epochs.signal.shape[1]))
-            rows = dict(zip(map(_key, epochs.channels), epochs.signal, strict=True))
+            rows = dict(zip(map(channel_key, epochs.channels), epochs.signal, strict=True))
             for place, label in enumerate(labels):
-                signal[place] = rows.get(_key(label), 0)
+                signal[place] = rows.get(channel_key(label), 0)
             matched = replace(epochs, signal=signal, channels=labels)
             trained = np.any([fold.train for fold in outer_folds(protocol, other.subject, epochs)], axis=0)
             for run in np.unique(epochs.run_indices[trained]):

@@ -130,7 +130,7 @@ def build_decoder(
         for part in epochs.runs:
             warn_of_processing(part.name, part.recorded)
     if channels is None and len(labels) > MOST_CHANNELS:
-        labels = _best_channels(labels, epochs)
+        labels = best_channels(labels, epochs)
     epochs = epochs.pick(labels) if epochs else None
     paths = [pool] if isinstance(pool, str | os.PathLike) else list(pool or ())
     own = [path for each in (*runs, like) if (path := each.path if isinstance(each, Recording) else each)]
@@ -174,7 +174,7 @@ def _check_options(has_run: bool, target_error: float, most_sequences: int, paus
         raise ConfigurationError(f"The pause is {pause:g} s. Give 0 or more seconds, such as 4.")
 
 
-def _best_channels(labels: tuple[str, ...], epochs: Epochs | None) -> tuple[str, ...]:
+def best_channels(labels: tuple[str, ...], epochs: Epochs | None) -> tuple[str, ...]:
     """The usual sites of a P300, and then the channels with the plainest response, or else some of all."""
     if epochs is None:
         merit = 1.0 * np.isin(np.arange(len(labels)), np.linspace(0, len(labels) - 1, MOST_CHANNELS).round())

@@ -11,7 +11,6 @@ from bcichain.decoding.attempt import Outcome, Rules
 from bcichain.decoding.knowledge import Knowledge, Pool
 from bcichain.decoding.language import LanguageModel
 from bcichain.decoding.letter import RATE, RESPONSE, Flash, Letter
-from bcichain.decoding.pace import Pace
 from bcichain.decoding.recorded import decision_of, flashes_of
 from bcichain.decoding.typist import Typist
 from bcichain.errors import collect_warnings
@@ -82,29 +81,10 @@ def together(parts: Sequence[Knowledge], channels: int, pool: Pool | None = None
     return Knowledge(products, sum(part.rows for part in parts), pool=pool)
 
 
-def decode_epochs(
-    calibration: Epochs | None,
-    test: Epochs,
-    *,
-    target_error: float = 0.05,
-    most_sequences: int = 15,
-    language: LanguageModel | None = None,
-    adapts: bool = True,
-) -> Spelling:
-    """Calibrate a decoder, and let it spell the letters of `test` in order, as one session of free runs.
-
-    The labels of `test` only judge the result, which has `accuracy`, `seconds_a_letter`,
-    `net_letters_a_minute`, and `decisions` with their `sequences`. `language` is from `build_language`.
-    """
-    learnt = learn_letters(calibration.pick(test.channels)) if calibration is not None else []
-    rules = Rules(_pace_of(test), target_error, most_sequences, adapts=adapts)
-    return spell(together(learnt, len(test.channels)), test, rules, language)
-
-
 def spell(
     knowledge: Knowledge, epochs: Epochs, rules: Rules, language: LanguageModel | None = None
 ) -> Spelling:
-    """Like `decode_epochs`, for a decoder that is ready."""
+    """Spell the letters of `epochs` in order, as one session of free runs. Labels only judge the result."""
     typist, run, decisions = None, None, []
     for each in _letters(epochs):
         if typist is None or typist.menu != each.menu:
@@ -130,11 +110,3 @@ def _attempt(typist: Typist, letter: _Labelled, epochs: Epochs) -> Outcome:
             typist.add(coming.pop())
         elif outcome := typist.look(signal, 0, min(int(typist.due), signal.shape[1])):
             return outcome
-
-
-def _pace_of(epochs: Epochs) -> Pace:
-    """The fastest pace at the epochs' distance between flashes, with their pause between letters."""
-    run, rate = epochs.runs[epochs.run_indices[0]], epochs.sampling_rate
-    size = run.parameters.block_size if run.parameters else max(round(rate / RATE), 1)
-    blocks = max(round(np.median(np.diff(epochs.onsets)) / size), 1)
-    return Pace.fastest(rate, size, (1, blocks - 1, blocks - 1), run.pause_seconds)

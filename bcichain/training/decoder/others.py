@@ -45,7 +45,7 @@ def read_pool(
 ) -> tuple[Pool, str]:
     """Read the runs in some files and folders, less the user's `own`. Return the pool, and a description."""
     paths, excluded = list(paths), {os.path.realpath(part) for run in group_parts(own) for part in run}
-    name, wanted = listing(map(str, paths), most=3), [_key(label) for label in channels]
+    name, wanted = listing(map(str, paths), most=3), [channel_key(label) for label in channels]
     files = [parts for parts in _runs(paths) if excluded.isdisjoint(map(os.path.realpath, parts))]
     if not files:
         raise ConfigurationError(f"{name}: holds no run of another user. Give --pool a folder of runs.")
@@ -60,7 +60,9 @@ def read_pool(
     for parts in files:
         try:
             with collect_warnings(), open_run(parts) as recording:
-                labels = {_key(label): label for label in training_names(recording, recording.parameters)}
+                labels = {
+                    channel_key(label): label for label in training_names(recording, recording.parameters)
+                }
                 found |= dict.fromkeys(labels.values())
                 if not (shared := [place for place, key in enumerate(wanted) if key in labels]):
                     raise ConfigurationError(f"{parts[0]}: has none of the user's channels.")
@@ -78,7 +80,7 @@ def read_pool(
             together(learn_letters(replace(epochs, signal=signal, channels=tuple(channels))), len(channels))
         )
         used.update(shared)
-    if found and not {*map(_key, found)} & {*wanted}:
+    if found and not {*map(channel_key, found)} & {*wanted}:
         raise ConfigurationError(
             f"{name}: the pool shares no channel with this user. It has {listing(found)}, and the user has "
             f"{listing(channels)}.\nChannels are matched by name. Name the user's with --set "
@@ -110,6 +112,6 @@ def _runs(paths: Iterable[StrPath]) -> list[list[str]]:
     return group_parts(files.values())
 
 
-def _key(label: str) -> str:
-    """An unnamed channel is `2` or `Ch2`."""
+def channel_key(label: str) -> str:
+    """What channels are matched by across users. An unnamed channel is `2` or `Ch2`."""
     return re.sub(r"^ch(?=[0-9]+$)", "", label.strip().casefold())

@@ -11,9 +11,7 @@ import bcichain
 from bcichain import BcichainWarning, build_decoder, replay
 from bcichain.cli.main import main
 from bcichain.decoding.file import LearntFiles
-from bcichain.training.data.loading import load_epochs
-from bcichain.training.decoder.letters import decode_epochs
-from tests.decoding.runs import changed, free, posteriors, sequences, simulated
+from tests.decoding.runs import changed, free, sequences, simulated
 
 CALIBRATION = simulated("FOX", 0)
 
@@ -138,15 +136,6 @@ def test_of_many_channels_those_with_the_response_are_kept():
 def test_a_calibration_without_a_response_draws_a_warning():
     with pytest.warns(BcichainWarning, match="calibration letters come out right"):
         build_decoder(simulated("NONE", amplitude=0, sequences=3))
-
-
-def test_epochs_are_spelled_as_a_replay_spells_them(tmp_path):
-    build_decoder(CALIBRATION, tmp_path / "d.prm")
-    replayed = replay(free(simulated("HELLO")), tmp_path / "d.prm")
-    decoded = decode_epochs(load_epochs(CALIBRATION), load_epochs(simulated("HELLO")))
-    assert (decoded.text, decoded.accuracy) == ("HELLO", 1)
-    assert posteriors(decoded) == posteriors(replayed)
-    assert decoded.seconds_a_letter == replayed.seconds_a_letter
 
 
 def test_running_a_decoder_needs_numpy_alone(lab, tmp_path):
