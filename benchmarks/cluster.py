@@ -30,6 +30,7 @@ CLUSTER = """
 import sys, dask, distributed
 if __name__ == "__main__":
     dask.config.set({"temporary-directory": "."})
+    dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})  # a slow restart must not end a worker
     with distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", protocol="tcp://", scheduler_port=0,
         dashboard_address=None, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, silence_logs=50,

@@ -28,5 +28,5 @@ def test_a_listed_limit_has_the_value_shown(name):
 
 
 def test_every_limit_is_applied_somewhere():
-    code = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "bcichain").rglob("*.py"))
+    code = "".join(path.read_text(encoding="utf-8") for path in Path(limits.__file__).parent.rglob("*.py"))
     assert [name for name in CONSTANTS if f"limits.{name}" not in code] == []
