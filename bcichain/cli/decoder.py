@@ -91,7 +91,8 @@ def command(
     )
     click.echo(printable(built.summary(), keep="\n"))
     if output is not None:
-        click.echo(
-            printable(f"\nWrote {output} and {model_path(output)}.\n", keep="\n")
-            + "Run bcichain-module as the signal-processing module, and load the .prm file last."
-        )
+        click.echo(printable(f"\nWrote {output} and {model_path(output)}.", keep="\n"))
+        if built.runs_live:
+            click.echo("Run bcichain-module as the signal-processing module, and load the .prm file last.")
+        else:
+            click.echo("This decoder serves for replay only.")

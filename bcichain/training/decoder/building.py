@@ -153,6 +153,7 @@ def build_decoder(
             "Learns": "while the user spells" if adapt else "no more",
         },
         _held_out(epochs, learnt, pooled, rules) if epochs and len(learnt) + bool(pooled) > 1 else None,
+        runs_live=not problem,
     )
     if output is not None:
         built.write(output, force=force)

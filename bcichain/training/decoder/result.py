@@ -34,6 +34,8 @@ class BuiltDecoder(Trained):
     facts: dict[str, str]
     held_out: Spelling | None = field(repr=False)
     """Each calibration letter, spelled without a language by a decoder that has not learnt from it."""
+    runs_live: bool = True
+    """False for a speller that the decoder cannot steer, such as a checkerboard."""
 
     @checked
     def write(self, path: StrPath, *, force: bool = False) -> list[Path]:

@@ -183,3 +183,15 @@ def test_a_setting_that_nothing_reads_is_reported_once():
     with pytest.warns(BcichainWarning, match="nothing reads Nope") as caught:
         build_decoder(CALIBRATION, overrides="Nope=1")
     assert len(caught) == 1
+
+
+def test_a_decoder_that_cannot_run_live_does_not_end_with_the_advice_to_run_it(lab, tmp_path):
+    groups = [[t + 1 for t in range(36) if code in (t // 6, 6 + t % 6)] for code in range(12)]
+    groups[0].append(36)
+    layout = tmp_path / "groups.txt"
+    layout.write_text(
+        "".join(f"{code}: {' '.join(map(str, g))}\n" for code, g in enumerate(groups, 1)), "ascii"
+    )
+    command = ["decoder", "--like", str(lab / "user.dat"), "-o", str(tmp_path / "d.prm")]
+    assert CliRunner().invoke(main, command).stdout.endswith("load the .prm file last.\n")
+    assert CliRunner().invoke(main, [*command, "--layout", str(layout)]).stdout.endswith("replay only.\n")
