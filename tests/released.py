@@ -58,7 +58,9 @@ def described(path, value):
         for name in sorted(names):
             if not name.startswith(("_", "set_")):
                 member = getattr(value, name, None)
-                yield from described(f"{path}.{name}", member if inspect.isroutine(member) else None)
+                yield from described(
+                    f"{path}.{name}", member if callable(member) and inspect.isroutine(member) else None
+                )
 
 
 def python_names(paths=None):

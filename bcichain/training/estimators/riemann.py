@@ -61,6 +61,8 @@ class RiemannClassifier(TwoClassClassifier):
         epochs = as_epochs(vectors, self._channels())
         self.whitener_ = channel_whitener(epochs)
         covariance = partial(ridge_covariance, ridge=self.ridge)
+        # scikit-learn 1.10 takes the penalty in place of its inverse.
+        penalty = {"alpha": 1 / self.C} if hasattr(LogisticRegression(), "alpha") else {"C": self.C}
         self.pipeline_ = make_pipeline(
             estimation.XdawnCovariances(
                 min(self.n_filters, len(self.whitener_)),
@@ -69,7 +71,7 @@ class RiemannClassifier(TwoClassClassifier):
                 baseline_cov=np.eye(len(self.whitener_)),
             ),
             tangentspace.TangentSpace(),
-            LogisticRegression(C=self.C, max_iter=1000),
+            LogisticRegression(**penalty, max_iter=1000),
         ).fit(self.whitener_ @ epochs, labels)
         return self
 
