@@ -141,7 +141,8 @@ def test_riemann_scores_the_logarithm_of_each_covariance_about_their_geometric_m
         root = of_eigenvalues(np.sqrt, centre)
         logs = [of_eigenvalues(np.log, linalg.inv(root) @ c @ linalg.inv(root)) for c in covariances]
         centre = root @ linalg.expm(np.mean(logs, axis=0)) @ root
-    regression = type(fitted.pipeline_[-1])(C=fitted.C, max_iter=1000)
+    regression = type(fitted.pipeline_[-1])(max_iter=1000)
+    regression.set_params(**{"alpha": 1 / fitted.C} if hasattr(regression, "alpha") else {"C": fitted.C})
     expected = regression.fit(flat(np.array(logs)), y).decision_function(flat(np.array(logs)))
     np.testing.assert_allclose(fitted.decision_function(flat(epochs)), expected, atol=1e-5)
 
