@@ -50,7 +50,7 @@ def write_csv(
         lines.seek(0)
         with atomic_write(path) as file:
             file.write(b"" if is_ascii else codecs.BOM_UTF8)
-            shutil.copyfileobj(lines, file)
+            shutil.copyfileobj(lines, file, 2**16)  # the default on Windows is a megabyte
 
 
 def read_table(path: StrPath) -> list[dict[str, str]]:
