@@ -5,7 +5,9 @@ from __future__ import annotations
 import functools
 import multiprocessing
 import os
+import re
 import signal
+import tempfile
 import threading
 import time
 import warnings
@@ -62,8 +64,15 @@ def _parallel(
     errand: Errand[Value], chunks: Iterator[list[Numbered]], workers: int
 ) -> Iterator[Outcome[Value]]:
     # Arrays are copied, not mapped: a mapped file is read-only, and Windows could not delete it.
+    # So the folder for them is never made. Yet joblib fails if its name is not ASCII, as in C:\Users\José.
+    unused = re.sub("[^ -~]", "_", tempfile.gettempdir())
     pool = joblib.Parallel(
-        workers, backend="loky", return_as="generator_unordered", batch_size=1, max_nbytes=None
+        workers,
+        backend="loky",
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,
+        temp_folder=unused,
     )
     results = pool(joblib.delayed(_work)(errand, chunk, os.getpid()) for chunk in chunks)
     try:

@@ -78,3 +78,10 @@ def test_only_a_terminal_gets_a_progress_bar(monkeypatch, capsys, is_terminal):
     Engine(progress=True).map(print, "abc", label="Counting")
     assert ("Counting" in screen.getvalue() and "3/3" in screen.getvalue()) == is_terminal
     assert capsys.readouterr().out == "a\nb\nc\n"
+
+
+def test_workers_start_although_the_temporary_folder_has_an_accent(eager, tmp_path, monkeypatch):
+    (folder := tmp_path / "José").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(folder))
+    monkeypatch.setenv("JOBLIB_TEMP_FOLDER", str(folder))  # Linux would use shared memory
+    assert Engine(jobs=2).map(abs, [-1, -2, -3], seconds=10) == [1, 2, 3]
