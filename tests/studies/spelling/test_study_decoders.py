@@ -178,7 +178,8 @@ def test_resuming_notices_a_file_that_a_language_plug_in_reads(run_study, tmp_pa
     (plugin := tmp_path / "liking.py").write_text(
         "from pathlib import Path\nfrom bcichain.decoding.language import LanguageModel\n"
         "class Liking(LanguageModel):\n    def weights(self, text, options):\n"
-        f"        return [1 + 99 * (each in Path({str(liked)!r}).read_text()) for each in options]\n"
+        f"        return [1 + 99 * (each in Path({str(liked)!r}).read_text()) for each in options]\n",
+        encoding="utf-8",
     )
     text, options = ONE + "decoders: {d: {language: Liking}}", {"resume": True, "plugin_files": plugin}
     first = run_study(text, **options)
