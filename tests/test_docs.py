@@ -1,5 +1,6 @@
 """The manual names only pages, options and Python names that exist."""
 
+import configparser
 import importlib
 import re
 from pathlib import Path
@@ -93,3 +94,13 @@ def test_the_reference_names_only_what_modules_hold():
     assert rows
     for path, names in rows:
         assert set(re.findall(r"`(\w+)`", names)) <= set(dir(importlib.import_module(path)))
+
+
+def test_the_readme_lists_the_extras_and_all_holds_each():
+    setup = configparser.ConfigParser()
+    setup.read(ROOT / "setup.cfg", encoding="utf-8")
+    extras = {name: set(text.split()) for name, text in setup["options.extras_require"].items()}
+    section = prose(PAGES[0]).split("## Extras")[1].split("\n## ")[0]
+    listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|(.*?)\|", section, re.MULTILINE)))
+    assert set(listed) == set(extras) - {"all", "test"}
+    assert extras["all"] == set().union(*(extras[name] for name in listed))
