@@ -61,7 +61,8 @@ def unpack(epochs: Any) -> tuple[Floats, list[str], Mask, Integers]:
             f"{NAME}: run from {epochs.times[0]:g} to {epochs.times[-1]:g} s, but weights count from the "
             "stimulus. Cut them with tmin=0 or less, and a tmax such as 0.8."
         )
-    if not len(epochs.drop_bad(verbose="error")):
+    epochs.drop_bad(verbose="error")
+    if not len(epochs):
         raise ConfigurationError(f"{NAME}: are all dropped. See their drop_log, and reject fewer.")
     order = np.argsort(epochs.events[:, 0], kind="stable")
     data = epochs.get_data(picks, verbose="error")[order, :, first:] * 1e6

@@ -16,7 +16,10 @@ each_format = pytest.mark.parametrize("name", ["a.edf", "a.vhdr", "a_raw.fif"])
 
 
 def by_mne(path):
-    return mne.io.read_raw(path, verbose="error", **({"infer_types": True} if path.suffix == ".edf" else {}))
+    raw = mne.io.read_raw(path, verbose="error", **({"infer_types": True} if path.suffix == ".edf" else {}))
+    if list(raw.annotations.description[:1]) == ["New Segment/"]:  # older MNE lists the marker of the date
+        raw.annotations.delete(0)
+    return raw
 
 
 def plain(signal, rate=100, **more):
