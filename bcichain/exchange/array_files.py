@@ -12,7 +12,7 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from bcichain import limits
-from bcichain.errors import BcichainError, FormatError
+from bcichain.errors import BcichainError, FormatError, MissingExtraError
 from bcichain.files import StrPath, open_to_read
 
 if TYPE_CHECKING:
@@ -181,6 +181,8 @@ def explained(path: StrPath, kind: str, remedy: str) -> Iterator[None]:
     """The libraries meet a damaged file with errors of many types."""
     try:
         yield
+    except MissingExtraError as error:
+        raise MissingExtraError(f"{path}: cannot be read as {kind} here. {error}") from error
     except (BcichainError, MemoryError):
         raise
     except Exception as error:

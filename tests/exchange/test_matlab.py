@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -153,6 +154,20 @@ def test_an_hdf5_file_that_matlab_itself_wrote_is_read():
     if not (path := Path(scipy.io.__file__).parent / "matlab/tests/data/testhdf5_7.4_GLNX86.mat").exists():
         pytest.skip("needs SciPy's test data")
     assert np.allclose(read_mat(path)["testdouble"], [np.arange(9) * np.pi / 4])
+
+
+def test_version_7_3_without_h5py_names_the_file_and_the_extra(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    (tmp_path / "new.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(600))
+    with pytest.raises(ImportError, match=r"(?s)new\.mat: .*needs h5py.*\[hdf5\]"):
+        read_mat(tmp_path / "new.mat")
+
+
+def test_a_damaged_file_of_version_7_3_is_refused_with_the_remedy(tmp_path):
+    pytest.importorskip("h5py")
+    (tmp_path / "new.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(600))
+    with pytest.raises(BcichainError, match=r"new\.mat: .*save -v7"):
+        read_mat(tmp_path / "new.mat")
 
 
 def test_no_other_file_is_opened_for_an_hdf5_file(tmp_path):
