@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from pathlib import Path
@@ -34,6 +35,12 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("BCICHAIN_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def thawed():
+    """A command freezes what it imports. Hypothesis takes a frozen object for garbage, and warns."""
+    gc.unfreeze()
 
 
 @pytest.fixture(scope="session")

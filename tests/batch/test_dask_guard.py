@@ -19,11 +19,18 @@ pytestmark = pytest.mark.usefixtures("lab")
 MACHINE = """
 import asyncio, sys, dask, distributed
 
+class Hidden:
+    @staticmethod
+    def find_spec(name, *_):
+        if name == "bcichain":
+            raise ModuleNotFoundError("No module named 'bcichain'", name=name)
+
 def install(place):
     for name in [name for name in sys.modules if name.partition(".")[0] == "bcichain"]:
         del sys.modules[name]
+    sys.meta_path[:] = [finder for finder in sys.meta_path if finder is not Hidden]
     if place == "nothing":
-        sys.modules["bcichain"] = None
+        sys.meta_path.insert(0, Hidden)
     else:
         sys.path.insert(0, place)
 
