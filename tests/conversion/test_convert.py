@@ -1,5 +1,6 @@
 import io
 import pickle
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -131,10 +132,15 @@ def test_pickles_damaged_files_and_huge_claims_are_refused(run, tmp_path):
     (tmp_path / "cut.npz").write_bytes(b"PK\x03\x04 and no more")
     (tmp_path / "new.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(600))
     (tmp_path / "empty.mat").touch()
-    messages = {"objects.npy": "pickled", "model.pkl": "pickle", "huge.npy": "limit"}
-    for name, message in (
-        messages | dict.fromkeys(["cut.npz", "new.mat", "empty.mat"], "cannot be read")
-    ).items():
+    messages = {
+        "objects.npy": "pickled",
+        "model.pkl": "pickle",
+        "huge.npy": "limit",
+        "cut.npz": "cannot be read",
+        "new.mat": "-v7" if find_spec("h5py") else "needs h5py",
+        "empty.mat": "cannot be read",
+    }
+    for name, message in messages.items():
         with pytest.raises(BcichainError, match=f"{name}.*{message}"):
             convert(tmp_path / name, like=run, **OPTIONS)
 
